@@ -1,0 +1,1 @@
+"""A testbed for lower-limb exoskeleton controllers."""

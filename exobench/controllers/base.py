@@ -1,0 +1,44 @@
+"""The interface of every controller, ours and users'."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, Protocol
+
+from exobench import settings as base
+from exobench.signals import Feedback, Forecast, Vector
+
+
+class DynamicsModel(Protocol):
+    """The controller's own idea of the exoskeleton, which may differ from the plant."""
+
+    def inverse_dynamics(self, angle: Vector, velocity: Vector, acceleration: Vector) -> Vector:
+        """H(q) q̈ + C(q, q̇) q̇ + G(q), in N·m."""
+
+
+@dataclass(frozen=True)
+class ControllerSetup:
+    """What a controller knows before the first tick."""
+
+    joints: tuple[str, ...]
+    """The driven joints, in the order of every vector."""
+    period: float
+    """The time between ticks, in seconds."""
+    model: DynamicsModel
+
+
+class Controller(ABC):
+    """Turns a reference and the newest encoder reading into joint torques.
+
+    A subclass with options declares a nested class `Settings(exobench.Settings)`, whose fields
+    become keys of the scenario's `[controller]` table.
+    """
+
+    Settings: ClassVar[type[base.Settings]] = base.Settings
+
+    def __init__(self, setup: ControllerSetup, settings: base.Settings | None = None) -> None:
+        self.setup = setup
+        self.settings: Any = self.Settings() if settings is None else settings
+
+    @abstractmethod
+    def command(self, time: float, reference: Forecast, feedback: Feedback) -> Vector:
+        """The torque for each joint, in N·m. `feedback` is `time - feedback.time` seconds old."""

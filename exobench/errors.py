@@ -1,0 +1,18 @@
+"""The errors that end in one message for the user."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(Exception):
+    """Something that the user gave is wrong. The message names the place and the cause."""
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest one, and all valid ones."""
+    names = list(known)
+    if not names:
+        return "There are none to choose from."
+    nearest = get_close_matches(name.lower(), names, n=1)
+    hint = f"Did you mean {nearest[0]}? " if nearest else ""
+    return f"{hint}Choose from: {', '.join(names)}."

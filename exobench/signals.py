@@ -1,0 +1,74 @@
+"""The values that travel round the loop. Seconds, radians and newton metres throughout."""
+
+from collections.abc import Mapping
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Vector = NDArray[np.float64]
+
+JOINTS = ("hip_r", "knee_r", "ankle_r", "hip_l", "knee_l", "ankle_l")
+"""Flexion and dorsiflexion are positive, and zero is upright standing."""
+
+
+class Sample(NamedTuple):
+    """What the sensors on the wearer measured at one instant."""
+
+    time: float
+    """When it was measured, not when it arrived."""
+    values: Mapping[str, float]
+    """Joint angles and extra channels (EMG, force, foot switches) by name. A value that a sensor
+    did not supply is absent."""
+
+
+class Forecast(NamedTuple):
+    """The wearer's expected motion at one time. Each vector has one entry for each joint."""
+
+    angle: Vector
+    velocity: Vector
+    acceleration: Vector
+    spread: Vector | None = None
+    """Standard deviation of the angle, where the predictor has one."""
+    events: Mapping[str, float] | None = None
+    """When each gait event (`ic_r`, `to_r`, `ic_l`, ...) is next due, on the samples' clock."""
+
+
+class Feedback(NamedTuple):
+    """What the exoskeleton's encoders measured at `time`."""
+
+    time: float
+    angle: Vector
+    velocity: Vector
+
+
+class GaitEvent(NamedTuple):
+    """Initial contact (`ic_r`, `ic_l`) or toe off (`to_r`, `to_l`) at `time`."""
+
+    time: float
+    name: str
+
+
+class Motion(Protocol):
+    """The wearer's true motion from time 0. Predictors and controllers never see it."""
+
+    @property
+    def joints(self) -> tuple[str, ...]:
+        """The joints that it holds, in the order of JOINTS."""
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        """The names of its extra signals."""
+
+    @property
+    def duration(self) -> float:
+        """How long it lasts. Generated gait has no end: infinity."""
+
+    def kinematics(self, times: Vector) -> tuple[Vector, Vector, Vector]:
+        """Angle, velocity and acceleration, each of shape (times, joints)."""
+
+    def channel_values(self, times: Vector) -> Vector:
+        """The extra signals, of shape (times, channels). NaN where one has no value."""
+
+    def events(self, start: float, stop: float) -> list[GaitEvent]:
+        """The known gait events with start <= time < stop, in order."""
