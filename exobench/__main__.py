@@ -1,0 +1,3 @@
+from exobench.cli.main import main
+
+main()

@@ -1,0 +1,111 @@
+"""All that the command line does, as functions."""
+
+import inspect
+import time
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from exobench.analysis.result import RunResult, load_result
+from exobench.errors import InputError
+from exobench.scenarios.build import build_simulation
+from exobench.scenarios.load import BUNDLED, load_scenario
+from exobench.scenarios.schema import CATALOGUES, Scenario
+from exobench.scenarios.template import commented
+from exobench.sim.simulation import Simulation
+
+_PROGRESS_TICKS = 10
+
+
+def simulate(
+    scenario: str | Path | Scenario,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    gui: bool = False,
+) -> Simulation:
+    """A run to step yourself: `with simulate("walk") as sim: while sim.step(): ...`.
+
+    It is recorded in `out`, by default a new folder under `runs`. An earlier run there is
+    replaced only with `overwrite`. `gui` opens the PyBullet window.
+    """
+    folder = None if out is None else Path(out)
+    return build_simulation(
+        load_scenario(scenario, overrides), folder, overwrite=overwrite, gui=gui
+    )
+
+
+def run(
+    scenario: str | Path | Scenario,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    report: bool = True,
+    gui: bool = False,
+    progress: Callable[[float], None] | None = None,
+) -> RunResult:
+    """Run a scenario to its end and measure it. Arguments are as for `simulate`.
+
+    `progress` is called with the fraction done. With `gui` the run is slowed to real time.
+    A run that fails a requirement or diverges is a result; bad input raises InputError.
+    """
+    with simulate(scenario, overrides, out=out, overwrite=overwrite, gui=gui) as simulation:
+        start, ticks = time.monotonic(), 0
+        while simulation.step():
+            ticks += 1
+            if ticks % _PROGRESS_TICKS == 0:
+                if progress:
+                    progress(simulation.time / simulation.duration)
+                if gui:
+                    time.sleep(max(start + simulation.time - time.monotonic(), 0))
+    result = load_result(simulation.folder)
+    if report:
+        from exobench.analysis.report import write_report
+
+        write_report(result)
+    return result
+
+
+def compare(runs: Sequence[str | Path | RunResult], out: str | Path = "compare.html") -> Path:
+    """Write one page that puts runs (results or their folders) side by side."""
+    from exobench.analysis.report import write_comparison
+
+    if len(runs) < 2:
+        raise InputError("A comparison needs at least two runs.")
+    page = Path(out)
+    if page.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"The comparison is a web page, so {page} must end in .html.")
+    results = [each if isinstance(each, RunResult) else load_result(each) for each in runs]
+    page.parent.mkdir(parents=True, exist_ok=True)
+    return write_comparison(results, page)
+
+
+def init(path: str | Path = "scenario.toml", scenario: str | Path = "walk") -> Path:
+    """Write a copy of a scenario that explains every key. It never replaces a file."""
+    text = commented(load_scenario(scenario))
+    try:
+        with Path(path).open("x", encoding="utf-8") as file:
+            file.write(text)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from error
+    return Path(path)
+
+
+def available() -> dict[str, dict[str, str]]:
+    """The bundled scenarios, predictors and controllers, each with a line about it."""
+    listing = {
+        "scenarios": {
+            name: path.read_text(encoding="utf-8").splitlines()[0].removeprefix("# ")
+            for name, path in BUNDLED.items()
+        }
+    }
+    for kind, catalogue in CATALOGUES.items():
+        listing[f"{kind}s"] = {
+            name: (inspect.getdoc(catalogue.find(name)) or "").partition("\n")[0]
+            if name in catalogue.built_in
+            else f"Installed plug-in: {entry.value}"
+            for name, entry in catalogue.entries().items()
+        }
+    return listing

@@ -1,0 +1,7 @@
+"""Control laws, one a file."""
+
+BUILT_IN = {
+    "computed-torque": "exobench.controllers.computed_torque:ComputedTorque",
+    "pd": "exobench.controllers.pd:PD",
+    "pd-gravity": "exobench.controllers.pd_gravity:PDGravity",
+}

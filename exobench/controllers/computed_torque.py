@@ -1,0 +1,74 @@
+"""Computed-torque control."""
+
+import math
+from typing import Literal
+
+import numpy as np
+from pydantic import PositiveFloat
+
+from exobench.controllers.base import Controller, ControllerSetup
+from exobench.settings import Settings
+from exobench.signals import Feedback, Forecast, Vector
+
+
+class ComputedTorqueSettings(Settings):
+    gains: Literal["bandwidth", "lqr"] = "bandwidth"
+    """Where the gains come from: "bandwidth" or "lqr"."""
+    bandwidth_rad_s: PositiveFloat = 25.0
+    """Natural frequency of the error. Higher follows closer, and survives less feedback delay."""
+    damping_ratio: PositiveFloat = 1.0
+    """Damping of the error; 1 is critical."""
+    lqr_angle_deg: PositiveFloat = 1.0
+    """For LQR, the angle error that costs 1. Lower is stiffer."""
+    lqr_velocity_deg_s: PositiveFloat = 20.0
+    """For LQR, the velocity error that costs 1. Lower is more damped."""
+    lqr_acceleration_deg_s2: PositiveFloat = 600.0
+    """For LQR, the corrective acceleration that costs 1. Lower is gentler."""
+
+
+class ComputedTorque(Controller):
+    """Cancels the modelled dynamics, with gains from a bandwidth or by LQR.
+
+    τ = H(q) (q̈_r + K_d ė + K_p e) + C(q, q̇) q̇ + G(q), after Zha et al. (2021), eq. 20. With a
+    true model and no straps, each joint's error obeys ë + K_d ė + K_p e = 0.
+    """
+
+    Settings = ComputedTorqueSettings
+
+    def __init__(
+        self, setup: ControllerSetup, settings: ComputedTorqueSettings | None = None
+    ) -> None:
+        super().__init__(setup, settings)
+        if self.settings.gains == "lqr":
+            kp, kd = _lqr_gains(self.settings, setup.period)
+        else:
+            kp = self.settings.bandwidth_rad_s**2
+            kd = 2 * self.settings.damping_ratio * self.settings.bandwidth_rad_s
+        self.kp = np.full(len(setup.joints), kp)
+        self.kd = np.full(len(setup.joints), kd)
+
+    def command(self, time: float, reference: Forecast, feedback: Feedback) -> Vector:
+        _, angle, velocity = feedback
+        acceleration = (
+            reference.acceleration
+            + self.kd * (reference.velocity - velocity)
+            + self.kp * (reference.angle - angle)
+        )
+        return self.setup.model.inverse_dynamics(angle, velocity, acceleration)
+
+
+def _lqr_gains(settings: ComputedTorqueSettings, period: float) -> tuple[float, float]:
+    """The optimal gains for a sampled double integrator, weighted by Bryson's rule."""
+    import control
+
+    angle, velocity, acceleration = (
+        math.radians(size) ** -2
+        for size in (
+            settings.lqr_angle_deg,
+            settings.lqr_velocity_deg_s,
+            settings.lqr_acceleration_deg_s2,
+        )
+    )
+    transition, drive = [[1, period], [0, 1]], [[period**2 / 2], [period]]
+    gain, _, _ = control.dlqr(transition, drive, np.diag([angle, velocity]), acceleration)
+    return float(gain[0, 0]), float(gain[0, 1])

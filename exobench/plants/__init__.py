@@ -1,0 +1,1 @@
+"""The physical side: bodies, actuators, straps and sensors."""

@@ -1,0 +1,23 @@
+"""The drives."""
+
+from typing import Literal
+
+from pydantic import PositiveFloat
+
+from exobench.settings import Settings
+
+
+class Actuator(Settings):
+    """The drives, alike at every joint."""
+
+    model: Literal["ideal", "torque-limited"] = "torque-limited"
+    """Either "ideal" (no friction, lag, rotor inertia or limit) or "torque-limited"."""
+    max_torque_nm: PositiveFloat = 100.0
+    """The most that a torque-limited drive delivers."""
+
+    def deliver(self, command: list[float]) -> list[float]:
+        """The torque at each joint, in N·m."""
+        limit = self.max_torque_nm
+        if self.model == "ideal" or max(map(abs, command)) <= limit:
+            return command
+        return [min(max(torque, -limit), limit) for torque in command]

@@ -1,0 +1,117 @@
+"""A fixed-base body in a PyBullet world of its own."""
+
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Self
+
+import numpy as np
+
+from exobench.errors import InputError
+from exobench.plants.native_output import silenced
+from exobench.signals import Vector
+
+with silenced():
+    import pybullet
+
+GRAVITY = 9.81
+
+
+class Body:
+    """Joints driven by torque alone, with PyBullet's hidden motors and damping taken out.
+
+    Resetting joints does not reset the solver, and inverse dynamics keeps its first model, so each
+    run and each parameter set needs a new Body.
+    """
+
+    def __init__(self, urdf: str, step: float, *, gui: bool = False) -> None:
+        if gui:
+            _require_window()
+        with silenced(), TemporaryDirectory() as folder:
+            client = self._client = pybullet.connect(pybullet.GUI if gui else pybullet.DIRECT)
+            pybullet.setGravity(0, 0, -GRAVITY, physicsClientId=client)
+            pybullet.setPhysicsEngineParameter(
+                fixedTimeStep=step, enableFileCaching=0, physicsClientId=client
+            )
+            path = Path(folder, "plant.urdf")
+            path.write_text(urdf, encoding="utf-8")
+            body = self._body = pybullet.loadURDF(
+                str(path),
+                useFixedBase=True,
+                flags=pybullet.URDF_USE_INERTIA_FROM_FILE,
+                physicsClientId=client,
+            )
+        self._joints = list(range(pybullet.getNumJoints(body, physicsClientId=client)))
+        details = [pybullet.getJointInfo(body, j, physicsClientId=client) for j in self._joints]
+        self.stops: list[tuple[float, float]] = [(detail[8], detail[9]) for detail in details]
+        self.angle = [0.0] * len(self._joints)
+        self.velocity = [0.0] * len(self._joints)
+        for link in [-1, *self._joints]:
+            pybullet.changeDynamics(
+                body, link, linearDamping=0, angularDamping=0, physicsClientId=client
+            )
+        pybullet.setJointMotorControlArray(
+            body,
+            self._joints,
+            pybullet.VELOCITY_CONTROL,
+            forces=[0.0] * len(self._joints),
+            physicsClientId=client,
+        )
+        if gui:
+            pybullet.configureDebugVisualizer(pybullet.COV_ENABLE_GUI, 0, physicsClientId=client)
+            pybullet.resetDebugVisualizerCamera(1.1, 0, -5, (0, 0, -0.4), physicsClientId=client)
+
+    def place(self, angle: Sequence[float], velocity: Sequence[float]) -> None:
+        """Set the state, kept within the joint stops."""
+        self.angle = [min(max(q, lo), hi) for q, (lo, hi) in zip(angle, self.stops, strict=True)]
+        self.velocity = list(velocity)
+        for joint, q, v in zip(self._joints, self.angle, velocity, strict=True):
+            pybullet.resetJointState(self._body, joint, q, v, physicsClientId=self._client)
+
+    def step(self, torque: Sequence[float]) -> None:
+        """Apply the total joint torque for one step: PyBullet forgets it afterwards."""
+        client = self._client
+        try:
+            pybullet.setJointMotorControlArray(
+                self._body,
+                self._joints,
+                pybullet.TORQUE_CONTROL,
+                forces=torque,
+                physicsClientId=client,
+            )
+            pybullet.stepSimulation(client)
+            states = pybullet.getJointStates(self._body, self._joints, client)
+        except pybullet.error:
+            if pybullet.isConnected(client):
+                raise
+            raise KeyboardInterrupt from None  # Closing the window is the user's way to stop.
+        self.angle, self.velocity = angle, velocity = [], []
+        for state in states:
+            angle.append(state[0])
+            velocity.append(state[1])
+
+    def inverse_dynamics(self, angle: Vector, velocity: Vector, acceleration: Vector) -> Vector:
+        """H(q) q̈ + C(q, q̇) q̇ + G(q), in N·m."""
+        # Lists, because PyBullet reads them faster than arrays.
+        state = [np.asarray(vector).tolist() for vector in (angle, velocity, acceleration)]
+        return np.array(pybullet.calculateInverseDynamics(self._body, *state, 0, self._client))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if pybullet.isConnected(self._client):
+            with silenced():
+                pybullet.disconnect(self._client)
+
+
+def _require_window() -> None:
+    """PyBullet ends the whole process if it cannot open a window, so a child tries first."""
+    trial = "import pybullet as p; print('opened', p.connect(p.GUI)); p.disconnect()"
+    if b"opened 0" not in subprocess.run([sys.executable, "-c", trial], capture_output=True).stdout:
+        raise InputError(
+            "The PyBullet window needs a display with OpenGL, and none could be opened."
+            " Leave out --gui: report.html has an animation."
+        )

@@ -1,0 +1,36 @@
+"""The exoskeleton's own angle sensors."""
+
+import math
+
+from pydantic import NonNegativeFloat, PositiveInt
+
+from exobench.settings import Settings
+
+
+class EncoderSettings(Settings):
+    """The sensors on the exoskeleton's joints."""
+
+    rate_hz: PositiveInt | None = None
+    """Readings a second, a divisor of the physics rate. Default: the control rate."""
+    resolution_deg: NonNegativeFloat = 0.001
+    """Quantisation step; 0 for none. Velocity is the difference of two readings."""
+
+
+class Encoders:
+    """Holds the newest reading: a quantised angle, and its backward difference."""
+
+    def __init__(
+        self, resolution_deg: float, rate_hz: int, angle: list[float], velocity: list[float]
+    ) -> None:
+        self.rate_hz = rate_hz
+        self._step = math.radians(resolution_deg)
+        # The reading before time 0, so that the first velocity is right.
+        self.angle = [q - v / rate_hz for q, v in zip(angle, velocity, strict=True)]
+        self.velocity = velocity
+
+    def read(self, angle: list[float]) -> None:
+        step, rate = self._step, self.rate_hz
+        if step:
+            angle = [round(q / step) * step for q in angle]
+        self.velocity = [(q - last) * rate for q, last in zip(angle, self.angle, strict=True)]
+        self.angle = angle

@@ -1,0 +1,54 @@
+"""Joint angles as IMUs on the wearer report them."""
+
+import math
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat
+
+from exobench.settings import Settings
+from exobench.signals import Motion, Sample
+
+_BLOCK = 200
+
+
+class ImuSettings(Settings):
+    """The sensors on the wearer. They measure every joint that the motion has."""
+
+    rate_hz: float = Field(50.0, ge=1, le=10_000)
+    """Samples a second. Each sample is one packet on the sensor link."""
+    noise_deg: NonNegativeFloat = 0.1
+    """Standard deviation of white noise."""
+    drift_deg_per_sqrt_s: NonNegativeFloat = 0.01
+    """The bias is a random walk from zero: its standard deviation after one second."""
+    resolution_deg: NonNegativeFloat = 0.01
+    """Quantisation step; 0 for none."""
+    channels: tuple[str, ...] = ()
+    """Extra signals sent along without noise: a recording's columns, or contact_r and contact_l."""
+
+
+def imu_samples(
+    settings: ImuSettings, motion: Motion, rng: np.random.Generator
+) -> Iterator[Sample]:
+    """Sample k is measured at k / rate."""
+    noise_rng, drift_rng = rng.spawn(2)
+    names = motion.joints + settings.channels
+    columns = [motion.channels.index(name) for name in settings.channels]
+    shape = (_BLOCK, len(motion.joints))
+    drift_step = math.radians(settings.drift_deg_per_sqrt_s) / math.sqrt(settings.rate_hz)
+    resolution = math.radians(settings.resolution_deg)
+    bias = np.zeros(shape[1])
+    for first in count(0, _BLOCK):
+        times = np.arange(first, first + _BLOCK) / settings.rate_hz
+        walk = np.cumsum(np.vstack([bias, drift_rng.normal(0, drift_step, shape)]), axis=0)
+        bias = walk[-1]
+        noise = noise_rng.normal(0, math.radians(settings.noise_deg), shape)
+        values = motion.kinematics(times)[0] + walk[:-1] + noise
+        if resolution:
+            values = np.round(values / resolution) * resolution
+        if columns:
+            values = np.hstack([values, motion.channel_values(times)[:, columns]])
+        for time, row in zip(times.tolist(), values.tolist(), strict=True):
+            pairs = zip(names, row, strict=True)
+            yield Sample(time, {name: value for name, value in pairs if value == value})

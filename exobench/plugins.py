@@ -1,0 +1,104 @@
+"""Finding a predictor or controller by name, and blaming the right line when one fails."""
+
+import hashlib
+import sys
+import traceback
+from collections.abc import Mapping
+from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from exobench.errors import InputError, suggestion
+from exobench.settings import Settings
+
+PLUGIN_FAILURES = (Exception, SystemExit)
+
+
+class Catalogue:
+    """The classes of one kind: built in, installed by entry point, or named as `file.py:Class`."""
+
+    def __init__(self, kind: str, base: type, built_in: Mapping[str, str]) -> None:
+        self.kind = kind
+        self._base = base
+        self.built_in = built_in
+
+    def entries(self) -> dict[str, EntryPoint]:
+        group = f"exobench.{self.kind}s"
+        found = {name: EntryPoint(name, target, group) for name, target in self.built_in.items()}
+        for entry in entry_points(group=group):
+            found.setdefault(entry.name, entry)
+        return found
+
+    def find(self, name: str) -> Any:
+        file, colon, class_name = name.rpartition(":")
+        if colon:
+            found = self._from_file(Path(file), class_name)
+        elif name.endswith(".py"):
+            raise InputError(f"{self.kind}.name is {name}. Add the class: {name}:MyClass.")
+        else:
+            found = self._from_entry_point(name)
+        if not (isinstance(found, type) and issubclass(found, self._base)):
+            raise InputError(f"{name} is not a subclass of exobench.{self._base.__name__}.")
+        settings = getattr(found, "Settings", None)
+        if not (isinstance(settings, type) and issubclass(settings, Settings)):
+            raise InputError(f"{name}: its Settings is not a subclass of exobench.Settings.")
+        return found
+
+    def _from_entry_point(self, name: str) -> Any:
+        entries = self.entries()
+        if name not in entries:
+            raise InputError(
+                f"{self.kind}.name is {name!r}, which is unknown. {suggestion(name, entries)}"
+                " Name your own as file.py:Class."
+            )
+        try:
+            return entries[name].load()
+        except PLUGIN_FAILURES as error:
+            raise blame(f"Loading the {self.kind} {name}", error) from error
+
+    def _from_file(self, path: Path, class_name: str) -> Any:
+        if not path.is_file():
+            raise InputError(f"{self.kind}.name: there is no file {path}.")
+        try:
+            module = _import_file(path)
+        except PLUGIN_FAILURES as error:
+            raise blame(f"Loading {path}", error) from error
+        classes = {
+            name: value
+            for name, value in vars(module).items()
+            if isinstance(value, type) and value.__module__ == module.__name__
+        }
+        if not hasattr(module, class_name):
+            raise InputError(f"{path} has no class {class_name}. {suggestion(class_name, classes)}")
+        return getattr(module, class_name)
+
+
+def _import_file(path: Path) -> ModuleType:
+    """Run a file once for each content, so that an edit takes effect in a live notebook."""
+    source = path.read_bytes()
+    name = "exobench_plugin_" + hashlib.sha256(bytes(path) + source).hexdigest()[:16]
+    if name not in sys.modules:
+        module = sys.modules[name] = ModuleType(name)
+        module.__file__ = str(path)
+        if str(path.parent) not in sys.path:
+            sys.path.append(str(path.parent))  # It may import the files beside it.
+        try:
+            exec(compile(source, str(path), "exec"), vars(module))
+        except BaseException:
+            del sys.modules[name]
+            raise
+    return sys.modules[name]
+
+
+def blame(action: str, error: BaseException) -> InputError:
+    """One message for an error in a plug-in, with the last line of the plug-in's own file."""
+    package = Path(__file__).parent
+    frames = [
+        frame
+        for frame in traceback.extract_tb(error.__traceback__)
+        if not Path(frame.filename).is_relative_to(package)
+    ]
+    own = [frame for frame in frames if frame.filename == frames[0].filename]
+    place = f" ({own[-1].filename}, line {own[-1].lineno})" if own else ""
+    return InputError(f"{action} failed{place}: {type(error).__name__}: {error}")

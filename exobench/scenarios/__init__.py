@@ -1,0 +1,1 @@
+"""Scenario files: their schema, reading and writing them, and building a Simulation."""

@@ -1,0 +1,142 @@
+"""Building a Simulation from a scenario."""
+
+import json
+import math
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from exobench.controllers.base import ControllerSetup
+from exobench.errors import InputError, suggestion
+from exobench.motion.human import build_motion
+from exobench.plants.body import Body
+from exobench.plants.encoders import Encoders
+from exobench.plants.imu import imu_samples
+from exobench.plugins import PLUGIN_FAILURES, blame
+from exobench.predictors.base import PredictorSetup
+from exobench.predictors.oracle import Oracle
+from exobench.scenarios.folder import claim_folder
+from exobench.scenarios.schema import CATALOGUES, Choice, Scenario
+from exobench.signals import Motion
+from exobench.sim.control_stack import ControlStack
+from exobench.sim.run_file import RunFile, uninterrupted
+from exobench.sim.simulation import Parts, Simulation
+from exobench.sim.wearer import Wearer
+
+_GENERATED_S = 30.0
+_SETTLE_S = 10.0
+
+
+def build_simulation(
+    scenario: Scenario, out: Path | None, *, overwrite: bool, gui: bool
+) -> Simulation:
+    """Nothing is written or replaced until every part has been built."""
+    motion = build_motion(scenario.human, _stream(scenario.seed, "gait"))
+    _check_fit(scenario, motion)
+    scenario = _with_defaults(scenario, motion)
+    with ExitStack() as resources:
+        parts = _parts(scenario, motion, resources, gui)
+        folder = claim_folder(out, scenario.name, overwrite)
+        resolved = scenario.to_dict()
+        (folder / "plant.urdf").write_text(scenario.plant.urdf(), encoding="utf-8")
+        (folder / "scenario.toml").write_text(tomli_w.dumps(resolved), encoding="utf-8")
+        with uninterrupted():
+            file = RunFile(folder / "run.h5", scenario.name, parts.joints, json.dumps(resolved))
+            return Simulation(parts, folder, file, resources.pop_all())
+
+
+def _stream(seed: int, source: str) -> np.random.Generator:
+    """Each random source has its own stream, so that changing one leaves the others alone."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=tuple(source.encode())))
+
+
+def _check_fit(scenario: Scenario, motion: Motion) -> None:
+    """Refuse settings that are each valid, but do not fit each other or the recording."""
+    joints = scenario.plant.joints
+    if missing := [joint for joint in joints if joint not in motion.joints]:
+        raise InputError(
+            f"{scenario.human.file} has no {' or '.join(missing)}, which plant.side ="
+            f' "{scenario.plant.side}" needs. It has {", ".join(motion.joints)}.'
+        )
+    for channel in scenario.imu.channels:
+        if channel not in motion.channels:
+            raise InputError(
+                f"imu.channels names {channel!r}, which the wearer's motion does not have."
+                f" {suggestion(channel, motion.channels)}"
+            )
+    for key, limit in scenario.require:
+        for joint in limit if isinstance(limit, dict) else ():
+            if joint not in joints:
+                raise InputError(
+                    f"require.{key} names {joint!r}, which the plant does not have."
+                    f" {suggestion(joint, joints)}"
+                )
+    encoder_hz, physics_hz = scenario.encoders.rate_hz, scenario.rates.physics_hz
+    if encoder_hz and physics_hz % encoder_hz:
+        raise InputError(
+            f"encoders.rate_hz is {encoder_hz}, but it must divide rates.physics_hz ({physics_hz})."
+        )
+
+
+def _with_defaults(scenario: Scenario, motion: Motion) -> Scenario:
+    duration, settle = scenario.duration_s, scenario.settle_s
+    if duration is None:
+        duration = motion.duration if math.isfinite(motion.duration) else _GENERATED_S
+    elif duration > motion.duration + 1e-9:
+        raise InputError(
+            f"duration_s is {duration:g}, but {scenario.human.file} lasts {motion.duration:.9g} s."
+            " Leave duration_s out to run all of it."
+        )
+    if settle is None:
+        settle = min(_SETTLE_S, duration / 2)
+    elif settle >= duration:
+        raise InputError(
+            f"settle_s is {settle:g}, which leaves nothing of a {duration:g} s run to measure."
+        )
+    return scenario.model_copy(update={"duration_s": float(duration), "settle_s": float(settle)})
+
+
+def _parts(scenario: Scenario, motion: Motion, resources: ExitStack, gui: bool) -> Parts:
+    assert scenario.duration_s is not None
+    plant, rates, imu = scenario.plant, scenario.rates, scenario.imu
+    joints, step, period = plant.joints, 1 / rates.physics_hz, 1 / rates.control_hz
+    wearer = Wearer(motion, joints, period)
+    body = resources.enter_context(Body(plant.urdf(), step, gui=gui))
+    angle, velocity, _ = wearer.states(np.zeros(1))[0].tolist()
+    body.place(angle, velocity)
+    model = resources.enter_context(Body(plant.urdf(scenario.controller.model_mass_scale), step))
+    sensing = PredictorSetup(joints, motion.joints + imu.channels, 1 / imu.rate_hz)
+    predictor = _create("predictor", scenario.predictor, sensing, wearer)
+    driving = ControllerSetup(joints, period, model)
+    controller = _create("controller", scenario.controller, driving, wearer)
+    encoder_hz = scenario.encoders.rate_hz or rates.control_hz
+    return Parts(
+        joints=joints,
+        duration=scenario.duration_s,
+        rates=rates,
+        wearer=wearer,
+        samples=imu_samples(imu, motion, _stream(scenario.seed, "imu")),
+        sample_rate_hz=imu.rate_hz,
+        network=scenario.network,
+        stream=partial(_stream, scenario.seed),
+        stack=ControlStack(predictor, controller, scenario.reference, len(joints), period),
+        safety=scenario.safety,
+        actuator=scenario.actuator,
+        straps=scenario.straps,
+        body=body,
+        encoders=Encoders(scenario.encoders.resolution_deg, encoder_hz, body.angle, body.velocity),
+    )
+
+
+def _create(kind: str, choice: Choice, setup: object, wearer: Wearer) -> Any:
+    found = CATALOGUES[kind].find(choice.name)
+    # The oracle alone sees the truth. A subclass of it does not.
+    extra = {"truth": wearer.truth} if found is Oracle else {}
+    try:
+        return found(setup, found.Settings.model_validate(choice.model_extra or {}), **extra)
+    except PLUGIN_FAILURES as error:
+        raise blame(f"Creating the {kind} {found.__name__}", error) from error

@@ -1,0 +1,43 @@
+"""Choosing a run's folder without losing an earlier run."""
+
+import re
+from itertools import count
+from pathlib import Path
+
+from exobench.errors import InputError
+
+_OUTPUTS = ("run.h5", "plant.urdf", "scenario.toml", "report.html")
+
+
+def claim_folder(out: Path | None, name: str, overwrite: bool) -> Path:
+    """`out`, or else the first free one of runs/NAME, runs/NAME-2, ..."""
+    try:
+        if out is None:
+            return _fresh(re.sub(r"[^\w-]+", "_", name))
+        earlier = [out / output for output in _OUTPUTS if (out / output).exists()]
+        # A scenario.toml with no run beside it is the user's own file, never ours to replace.
+        if earlier and not (out / "run.h5").exists():
+            raise InputError(f"{earlier[0]} is in the way of the run's own. Choose another --out.")
+        if earlier and not overwrite:
+            raise InputError(
+                f"{out} already holds a run. Choose another --out, or add --overwrite."
+            )
+        for path in earlier:
+            path.unlink()
+        out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot write to {out or 'runs'}: {error.strerror}.") from error
+    return out
+
+
+def _fresh(stem: str) -> Path:
+    Path("runs").mkdir(exist_ok=True)
+    numbers = count(2)
+    folder = Path("runs", stem)
+    while True:
+        try:
+            folder.mkdir()
+        except FileExistsError:
+            folder = Path("runs", f"{stem}-{next(numbers)}")
+        else:
+            return folder

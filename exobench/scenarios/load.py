@@ -1,0 +1,111 @@
+"""Reading a scenario and applying overrides."""
+
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from exobench.errors import InputError, suggestion
+from exobench.scenarios.messages import explain
+from exobench.scenarios.schema import CATALOGUES, Choice, Scenario
+from exobench.text import read_text
+
+BUNDLED = {path.stem: path for path in sorted((Path(__file__).parent / "bundled").glob("*.toml"))}
+
+
+def load_scenario(
+    source: str | Path | Scenario, overrides: Mapping[str, Any] | None = None
+) -> Scenario:
+    """A bundled scenario, a TOML file or a Scenario, with overrides such as `{"seed": 3}`.
+
+    Keys are dotted, as in `network.sensor.loss`. Relative paths start at the file that holds them,
+    or at the working directory in an override. Naming a plug-in runs its file.
+    """
+    if isinstance(source, Scenario):
+        table, folder, place = source.to_dict(), Path(), source.name
+    else:
+        path = BUNDLED.get(str(source), Path(source))
+        table, folder = _read(path), path.parent
+        place = str(source)
+    changes = dict(_flattened(overrides or {}))
+    typed = {Path(value) for value in changes.values() if isinstance(value, str | Path)}
+
+    def folder_of(path: Path) -> Path:
+        return Path() if path in typed else folder
+
+    context = {"folder_of": folder_of}
+    try:
+        for key, value in changes.items():
+            _assign(table, key, value)
+        try:
+            scenario = Scenario.model_validate(table, context=context)
+        except ValidationError as error:
+            raise InputError(explain(error, Scenario)) from error
+        chosen = {
+            kind: _resolve(kind, getattr(scenario, kind), changes, context) for kind in CATALOGUES
+        }
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from error
+    return scenario.model_copy(update=chosen)
+
+
+def _read(path: Path) -> dict[str, Any]:
+    if not path.is_file() and not path.suffix:
+        raise InputError(
+            f"{path} is neither a TOML file nor a bundled scenario."
+            f" {suggestion(str(path), BUNDLED)}"
+        )
+    text = read_text(path)
+    try:
+        table = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        hint = " Write Windows paths in 'single quotes'." if "\\" in text else ""
+        raise InputError(f"{path} is not valid TOML: {error}.{hint}") from error
+    if not table:
+        raise InputError(f"{path} holds no settings. `exobench init` writes a scenario.")
+    return {"name": path.stem[:100]} | table
+
+
+def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """A table overrides key by key. An empty one empties the table."""
+    for key, value in values.items():
+        if isinstance(value, Mapping) and value:
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def _assign(table: dict[str, Any], key: str, value: Any) -> None:
+    *parents, last = key.split(".")
+    for parent in parents:
+        table = table.setdefault(parent, {})
+        if not isinstance(table, dict):
+            raise InputError(f"{key} cannot be set, because {parent} is not a table.")
+    if value is None:
+        table.pop(last, None)
+    else:
+        table[last] = dict(value) if isinstance(value, Mapping) else value
+
+
+def _resolve(kind: str, choice: Choice, changes: Mapping[str, Any], context: Any) -> Choice:
+    """The choice with an absolute plug-in path, and with all of its class's settings checked."""
+    name = choice.name
+    file, colon, class_name = name.rpartition(":")
+    if colon:
+        name = f"{(context['folder_of'](Path(name)) / Path(file).expanduser()).resolve()}"
+        name += f":{class_name}"
+    model = CATALOGUES[kind].find(name).Settings
+    options = dict(choice.model_extra or {})
+    if f"{kind}.name" in changes:
+        # The file's settings were for another class. Those that this one shares carry over.
+        given = {key.split(".")[1] for key in changes if key.startswith(f"{kind}.")}
+        options = {k: v for k, v in options.items() if k in given or k in model.model_fields}
+    own = type(choice).model_fields
+    try:
+        settings = model.model_validate(options, context=context)
+    except ValidationError as error:
+        raise InputError(explain(error, model, kind, own)) from error
+    values = choice.model_dump(include=set(own)) | {"name": name}
+    return type(choice)(**settings.model_dump(mode="json", exclude_none=True) | values)

@@ -1,0 +1,82 @@
+"""Every key of a scenario. Each part's settings sit beside its code, and are composed here."""
+
+from typing import Any, Literal
+
+from pydantic import ConfigDict, Field, NonNegativeFloat, NonNegativeInt
+
+from exobench import controllers, predictors
+from exobench.controllers.base import Controller
+from exobench.motion.human import HumanSettings
+from exobench.plants.actuator import Actuator
+from exobench.plants.encoders import EncoderSettings
+from exobench.plants.imu import ImuSettings
+from exobench.plants.straps import Straps
+from exobench.plants.two_link import TwoLinkSettings
+from exobench.plugins import Catalogue
+from exobench.predictors.base import Predictor
+from exobench.scenarios.requirements import Requirements
+from exobench.settings import Settings
+from exobench.sim.clock import Rates
+from exobench.sim.links import NetworkSettings
+from exobench.sim.reference import ReferenceSettings
+from exobench.sim.safety import SafetySettings
+
+CATALOGUES = {
+    "predictor": Catalogue("predictor", Predictor, predictors.BUILT_IN),
+    "controller": Catalogue("controller", Controller, controllers.BUILT_IN),
+}
+
+
+class Choice(Settings):
+    """A table that names a class. Its other keys are that class's own settings."""
+
+    model_config = ConfigDict(extra="allow")
+    name: str
+
+
+class PredictorChoice(Choice):
+    """What forecasts the wearer's joints."""
+
+    name: str = "takens"
+    """A name from `exobench list`, or your own as "file.py:Class"."""
+
+
+class ControllerChoice(Choice):
+    """What turns the reference into torque."""
+
+    name: str = "computed-torque"
+    """A name from `exobench list`, or your own as "file.py:Class"."""
+    model_mass_scale: float = Field(1.0, ge=0.01, le=100)
+    """The controller's model has this many times the plant's masses and inertias."""
+
+
+class Scenario(Settings):
+    """One run's settings, as `load_scenario` returns them."""
+
+    format_version: Literal[1] = 1
+    """The version of this file format."""
+    name: str = Field("scenario", min_length=1, max_length=100)
+    """Shown in reports. Default: the file's name."""
+    duration_s: float | None = Field(None, ge=0.01, le=86_400)
+    """Default: the whole recording, or 30 s of generated gait."""
+    settle_s: NonNegativeFloat | None = None
+    """Left out of the metrics. Default: 10 s, or half of a run shorter than 20 s."""
+    seed: NonNegativeInt = 0
+    """Sets stride variation, sensor noise, delays and losses."""
+    rates: Rates = Rates()
+    human: HumanSettings = HumanSettings()
+    plant: TwoLinkSettings = TwoLinkSettings()
+    actuator: Actuator = Actuator()
+    straps: Straps = Straps()
+    imu: ImuSettings = ImuSettings()
+    encoders: EncoderSettings = EncoderSettings()
+    network: NetworkSettings = NetworkSettings()
+    predictor: PredictorChoice = PredictorChoice()
+    reference: ReferenceSettings = ReferenceSettings()
+    controller: ControllerChoice = ControllerChoice()
+    safety: SafetySettings = SafetySettings()
+    require: Requirements = Requirements()
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, as in a scenario file."""
+        return self.model_dump(mode="json", exclude_none=True)

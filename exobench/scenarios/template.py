@@ -1,0 +1,61 @@
+"""A scenario file that explains every key, made from the schema."""
+
+import inspect
+import json
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic import BaseModel
+
+from exobench.scenarios.schema import CATALOGUES, Choice, Scenario
+
+_HEADER = """\
+# An exobench scenario. Run it with: exobench run THIS_FILE
+# A key behind "#" shows its default. Relative paths start at this file.
+"""
+
+
+def commented(scenario: Scenario) -> str:
+    """TOML for `scenario`, with the keys that are at their default commented out."""
+    return _HEADER + "\n".join(_table(scenario, "", "")) + "\n"
+
+
+def _table(settings: BaseModel, path: str, about: str) -> Iterator[str]:
+    fields = dict(type(settings).model_fields)
+    if isinstance(settings, Choice):
+        fields |= CATALOGUES[path].find(settings.name).Settings.model_fields
+    tables = [key for key in fields if isinstance(getattr(settings, key, None), BaseModel)]
+    values = settings.model_dump(mode="json", exclude_none=True)
+    if path and len(tables) < len(fields):
+        yield ""
+        yield from _comment(about or (inspect.getdoc(settings) or "").split("\n\n")[0])
+        yield f"[{path}]"
+    for key, field in fields.items():
+        if key in tables:
+            continue
+        yield from _comment(field.description or "")
+        if key not in values:
+            yield f"# {key} ="
+            continue
+        default = field.get_default(call_default_factory=True)
+        shown = key == "format_version" or (key == "name" and path)
+        unchanged = getattr(settings, key) == default or (key == "name" and not path)
+        yield f"{'# ' if unchanged and not shown else ''}{key} = {_value(values[key])}"
+    for key in tables:
+        yield from _table(
+            getattr(settings, key), f"{path}.{key}".lstrip("."), fields[key].description or ""
+        )
+
+
+def _comment(text: str) -> list[str]:
+    return textwrap.wrap(text, 100, initial_indent="## ", subsequent_indent="## ")
+
+
+def _value(value: Any) -> str:
+    """Inline TOML, which can be commented out as one line."""
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_value(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_value, value)) + "]"
+    return json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,115 @@
+"""All that runs on the robot's computer: predictor, reference and controller."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from exobench.controllers.base import Controller
+from exobench.plugins import PLUGIN_FAILURES, blame
+from exobench.predictors.base import Predictor
+from exobench.signals import Feedback, Forecast, Sample, Vector
+from exobench.sim.reference import Blend, ReferenceSettings
+
+
+class Command(NamedTuple):
+    """A packet on the command link, with the times of the data that it rests on."""
+
+    time: float
+    sensor_time: float
+    feedback_time: float
+    torque: list[float] | None
+    """None while there is no forecast or no feedback to act on."""
+
+
+class ControlStack:
+    """Causality is structural: arrived packets are all that this object is given."""
+
+    def __init__(
+        self,
+        predictor: Predictor,
+        controller: Controller,
+        settings: ReferenceSettings,
+        joints: int,
+        period: float,
+    ) -> None:
+        self._predictor, self._controller = predictor, controller
+        self._joints = joints
+        self.lead = settings.lead_ms / 1000
+        self._blend = Blend(settings.blend_ms, period, joints)
+        self._inbox: list[Sample] = []
+        self._sensor_time = 0.0
+        self._nothing = [math.nan] * self._joints
+        self.trace = self._nothing * 4
+        """The last tick's forecast angle, spread, reference angle and torque, end to end."""
+
+    def receive(self, sample: Sample) -> None:
+        self._inbox.append(sample)
+        self._sensor_time = max(self._sensor_time, sample.time)
+
+    def tick(self, time: float, feedback: Feedback | None) -> Command:
+        try:
+            forecast, state = self._predict(time + self.lead)
+        except PLUGIN_FAILURES as error:
+            name = type(self._predictor).__name__
+            raise blame(f"At {time:.3f} s the predictor {name}", error) from error
+        nothing = self._nothing
+        torque = None
+        if forecast is None or feedback is None:
+            resting = nothing if feedback is None else feedback.angle.tolist()
+            self.trace = nothing + nothing + resting + nothing
+        elif state is None:
+            # The controller is spared a non-finite forecast, which would poison an integrator.
+            torque = nothing
+            self.trace = nothing + nothing + feedback.angle.tolist() + nothing
+        else:
+            blended = self._blend.advance(state)
+            angle, spread = blended[0], forecast.spread
+            trace = state[0].tolist() + (nothing if spread is None else spread.tolist())
+            trace += angle.tolist()
+            reference = Forecast(angle, blended[1], blended[2], spread, forecast.events)
+            torque = self._control(time, reference, feedback)
+            self.trace = trace + torque
+        return Command(time, self._sensor_time, feedback.time if feedback else 0.0, torque)
+
+    def _predict(self, target: float) -> tuple[Forecast | None, Vector | None]:
+        forecast, state = self._forecast(target)
+        if self._inbox:
+            before = state
+            for sample in self._inbox:
+                self._predictor.observe(sample)
+            self._inbox.clear()
+            forecast, state = self._forecast(target)
+            if before is not None and state is not None:
+                self._blend.absorb(before, state)
+        return forecast, state
+
+    def _forecast(self, target: float) -> tuple[Forecast | None, Vector | None]:
+        """The forecast, and its angle, velocity and acceleration as rows if they are finite."""
+        forecast = self._predictor.forecast(target)
+        if forecast is None:
+            return None, None
+        joints = self._joints
+        if not isinstance(forecast, Forecast):
+            raise TypeError(f"forecast() returned a {type(forecast).__name__}, not a Forecast")
+        try:
+            state = np.array(forecast[:3], dtype=float)
+        except ValueError:
+            state = np.empty(0)
+        if state.shape != (3, joints):
+            raise ValueError(f"angle, velocity and acceleration need {joints} numbers each")
+        spread = forecast.spread
+        if spread is not None and getattr(spread, "shape", None) != (joints,):
+            raise ValueError(f"spread must be None or an array of {joints} numbers")
+        return forecast, state if math.isfinite(sum(state.ravel().tolist())) else None
+
+    def _control(self, time: float, reference: Forecast, feedback: Feedback) -> list[float]:
+        try:
+            returned = self._controller.command(time, reference, feedback)
+            torque = np.asarray(returned, dtype=float)
+            if torque.shape != (self._joints,):
+                raise ValueError(f"command() returned {returned!r}, not {self._joints} torques")
+        except PLUGIN_FAILURES as error:
+            name = type(self._controller).__name__
+            raise blame(f"At {time:.3f} s the controller {name}", error) from error
+        return torque.tolist()

@@ -1,0 +1,27 @@
+"""The log of safety and plant events."""
+
+import math
+from typing import NamedTuple
+
+_REPEAT_S = 0.25
+
+
+class Event(NamedTuple):
+    time: float
+    kind: str
+    detail: str
+
+
+class EventLog:
+    def __init__(self) -> None:
+        self.pending: list[Event] = []
+        self._last: dict[tuple[str, str], float] = {}
+
+    def add(self, time: float, kind: str, detail: str) -> None:
+        self.pending.append(Event(time, kind, detail))
+
+    def add_recurring(self, time: float, kind: str, joint: str, detail: str) -> None:
+        """Log a condition that may hold at every tick, at most four times a second a joint."""
+        if time - self._last.get((kind, joint), -math.inf) >= _REPEAT_S:
+            self._last[kind, joint] = time
+            self.add(time, kind, f"{joint} {detail}")

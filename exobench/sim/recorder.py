@@ -1,0 +1,129 @@
+"""Turning the loop's raw rows into the datasets of run.h5."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from exobench.signals import Vector
+from exobench.sim.clock import SECOND, Rates
+from exobench.sim.events import EventLog
+from exobench.sim.links import Link
+from exobench.sim.run_file import RunFile, text_column, uninterrupted
+from exobench.sim.wearer import Wearer
+
+BLOCK_S = 2
+
+
+class Recorder:
+    """Buffers one block of rows, beside the wearer's true motion over that block.
+
+    The loop appends to flat lists, which is several times quicker than writing into arrays.
+    """
+
+    def __init__(
+        self,
+        file: RunFile,
+        rates: Rates,
+        wearer: Wearer,
+        lead: float,
+        links: Mapping[str, Link[Any]],
+        events: EventLog,
+    ) -> None:
+        self._file, self._rates, self._wearer, self._lead = file, rates, wearer, lead
+        self._links, self._events = links, events
+        self._written = 0
+        self.steps: list[float] = []
+        """For each physics step: angle, velocity and strap torque, joint by joint."""
+        self.ticks: list[float] = []
+        """For each control tick: the stack's trace, drive torque, saturation, authority, and when
+        each link's newest packet was sent."""
+        self._pose = np.empty((0, len(wearer.motion.joints)))
+        self._velocity = np.empty((0, len(wearer.columns)))
+        self.flush()
+        file.name_columns("human/pose", wearer.motion.joints)
+
+    def next_block(self) -> Vector:
+        """Write the rows so far. Returns the wearer's angles and velocities for the next block."""
+        self.flush()
+        pose, velocity, _ = self._wearer.motion.kinematics(
+            self._times(BLOCK_S * self._rates.physics_hz)
+        )
+        self._pose, self._velocity = pose, velocity[:, self._wearer.columns]
+        return np.stack([pose[:, self._wearer.columns], self._velocity], axis=1)
+
+    def close(self, status: str, message: str) -> None:
+        with uninterrupted():
+            try:
+                self.flush()
+            except BaseException:
+                status = "incomplete"
+                raise
+            finally:
+                self._file.close(status, message)
+
+    def flush(self) -> None:
+        with uninterrupted():
+            rows = len(self.steps) // (3 * len(self._wearer.columns))
+            time = self._times(rows)
+            self._file.append(self._signals(time) | self._logs(rows) | {"time": (time, "s")})
+            self._written += rows
+            self.steps.clear()
+            self.ticks.clear()
+
+    def _times(self, rows: int) -> Vector:
+        return np.arange(self._written, self._written + rows) / self._rates.physics_hz
+
+    def _signals(self, time: Vector) -> dict[str, Any]:
+        rows, joints = len(time), len(self._wearer.columns)
+        steps = np.fromiter(self.steps, float, rows * joints * 3).reshape(rows, joints, 3)
+        hold = self._rates.physics_hz // self._rates.control_hz
+        tick_of_row = np.arange(rows) // hold
+        ticks = np.fromiter(self.ticks, float).reshape(-1, 6 * joints + 1 + len(self._links))
+        ticks = ticks[tick_of_row]
+        forecast, spread, reference, command, drive, saturated, rest = np.split(
+            ticks, joints * np.arange(1, 7), axis=1
+        )
+        human = self._pose[:rows, self._wearer.columns]
+        target = human[::hold]
+        if self._lead and rows:
+            target = self._wearer.states(time[::hold] + self._lead)[:, 0]
+        return {
+            "human/angle": (human, "rad"),
+            "human/velocity": (self._velocity[:rows], "rad/s"),
+            "human/pose": (self._pose[:rows], "rad"),
+            "forecast/angle": (forecast, "rad"),
+            "forecast/spread": (spread, "rad"),
+            "forecast/error": (forecast - target[tick_of_row], "rad"),
+            "reference/angle": (reference, "rad"),
+            "command/torque": (command, "N*m"),
+            "exo/angle": (steps[:, :, 0], "rad"),
+            "exo/velocity": (steps[:, :, 1], "rad/s"),
+            "exo/torque": (drive, "N*m"),
+            "exo/saturated": (saturated.astype(np.uint8), "1"),
+            "straps/torque": (steps[:, :, 2], "N*m"),
+            "ground/force": (np.zeros((rows, 2)), "N"),
+            "safety/authority": (rest[:, 0], "1"),
+        } | {
+            f"links/{name}/age": (time - rest[:, column] / SECOND, "s")
+            for column, name in enumerate(self._links, start=1)
+        }
+
+    def _logs(self, rows: int) -> dict[str, Any]:
+        rate = self._rates.physics_hz
+        gait = self._wearer.motion.events(self._written / rate, (self._written + rows) / rate)
+        events = self._events.pending
+        table: dict[str, Any] = {
+            "gait_events/name": (text_column([event.name for event in gait]), "text"),
+            "gait_events/time": (np.array([event.time for event in gait], float), "s"),
+            "events/kind": (text_column([event.kind for event in events]), "text"),
+            "events/detail": (text_column([event.detail for event in events]), "text"),
+            "events/time": (np.array([event.time for event in events], float), "s"),
+        }
+        events.clear()
+        for name, link in self._links.items():
+            sent, delay = np.fromiter(link.log, float).reshape(-1, 2).T
+            link.log.clear()
+            table[f"links/{name}/sent"] = (sent / SECOND, "s")
+            table[f"links/{name}/arrived"] = ((sent + delay) / SECOND, "s")
+        return table

@@ -1,0 +1,91 @@
+"""Writing run.h5 as the run goes. docs/run-file.md gives the format."""
+
+import signal
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+FORMAT_VERSION = 1
+_CHUNK_BYTES = 2**15
+_TEXT_BYTES = 200
+
+Table = Mapping[str, tuple[NDArray[Any], str]]
+"""New rows and their unit, by dataset."""
+
+
+def text_column(texts: Sequence[str]) -> NDArray[Any]:
+    """Fixed-length text: variable-length strings live in a heap that a kill can leave broken."""
+    cut = [text.encode()[:_TEXT_BYTES].decode(errors="ignore").encode() for text in texts]
+    return np.array(cut, dtype=h5py.string_dtype("utf-8", _TEXT_BYTES))
+
+
+class RunFile:
+    """Readable after a kill: HDF5's default format, flushed after each block."""
+
+    def __init__(self, path: Path, name: str, joints: Sequence[str], scenario_json: str) -> None:
+        # No chunk cache, which would grow with the run. "x" never touches another writer's file.
+        self._file = h5py.File(path, "x", rdcc_nbytes=0)
+        self._file.attrs.update(
+            format_version=FORMAT_VERSION,
+            exobench_version=version("exobench"),
+            name=name,
+            joints=list(joints),
+            scenario=scenario_json,
+            status="incomplete",
+            message="",
+        )
+        self._datasets: dict[str, tuple[h5py.h5d.DatasetID, int]] = {}
+
+    def append(self, table: Table) -> None:
+        for name, (rows, unit) in table.items():
+            if name not in self._datasets:
+                self._create(name, rows, unit)
+            if len(rows):
+                # The low-level calls take a fifth of the time of Dataset.resize and slicing.
+                dataset, length = self._datasets[name]
+                dataset.set_extent((length + len(rows), *rows.shape[1:]))
+                space = dataset.get_space()
+                space.select_hyperslab((length, 0)[: rows.ndim], rows.shape)
+                dataset.write(h5py.h5s.create_simple(rows.shape), space, np.ascontiguousarray(rows))
+                self._datasets[name] = dataset, length + len(rows)
+        self._file.flush()
+
+    def name_columns(self, dataset: str, joints: Sequence[str]) -> None:
+        self._file[dataset].attrs["joints"] = list(joints)
+        self._file.flush()
+
+    def close(self, status: str, message: str) -> None:
+        self._file.attrs.update(status=status, message=message)
+        self._file.close()
+
+    def _create(self, name: str, rows: NDArray[Any], unit: str) -> None:
+        columns = rows.shape[1:]
+        chunk = _CHUNK_BYTES // (rows.itemsize * int(np.prod(columns)))
+        dataset = self._file.create_dataset(
+            name, (0, *columns), rows.dtype, maxshape=(None, *columns), chunks=(chunk, *columns)
+        )
+        dataset.attrs["unit"] = unit
+        self._datasets[name] = dataset.id, 0
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Hold Ctrl-C back until a block is written whole."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    caught: list[int] = []
+    previous = signal.signal(signal.SIGINT, lambda number, _: caught.append(number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    if caught:
+        signal.raise_signal(signal.SIGINT)

@@ -1,0 +1,113 @@
+"""The safety supervisor. It sits at the drives, so it still acts when the command link is down."""
+
+import math
+
+from pydantic import NonNegativeFloat, PositiveFloat
+
+from exobench.settings import Settings
+from exobench.sim.control_stack import Command
+from exobench.sim.events import EventLog
+
+
+class SafetySettings(Settings):
+    """The supervisor between the command link and the drives. Its defaults are assumptions."""
+
+    enabled: bool = True
+    """If false, the newest command goes to the drives as it is."""
+    max_torque_nm: PositiveFloat = 80.0
+    """Commands are cut to this."""
+    max_torque_rate_nm_per_s: PositiveFloat = 5000.0
+    """Commands change no faster than this."""
+    ramp_s: PositiveFloat = 1.0
+    """Time to hand over to the controller, at the start and after a fault."""
+    fade_s: PositiveFloat = 0.2
+    """Time to fade to the safe mode."""
+    safe_damping_nms_per_rad: NonNegativeFloat = 0.5
+    """The safe mode only damps the joints; 0 lets them swing free."""
+    sensor_timeout_ms: PositiveFloat = 500.0
+    """IMU data older than this, delay included, are stale."""
+    feedback_timeout_ms: PositiveFloat = 100.0
+    """Encoder data older than this are stale."""
+    command_timeout_ms: PositiveFloat = 100.0
+    """A command older than this is stale."""
+
+
+class Supervisor:
+    """τ = a τ_command − (1 − a) b q̇, limited in size and rate, where a is the authority."""
+
+    def __init__(
+        self, settings: SafetySettings, joints: tuple[str, ...], period: float, events: EventLog
+    ) -> None:
+        self._settings, self._joints, self._period, self._events = settings, joints, period, events
+        self._max_change = settings.max_torque_rate_nm_per_s * period
+        self._timeouts = (
+            settings.command_timeout_ms / 1000 + 1e-9,
+            settings.feedback_timeout_ms / 1000 + 1e-9,
+            settings.sensor_timeout_ms / 1000 + 1e-9,
+        )
+        self._torque = self._trusted = [0.0] * len(joints)
+        self._unsaturated = [False] * len(joints)
+        self._progress = 0.0
+        self._state = "waiting"
+        self.authority = 0.0
+        self.saturated = self._unsaturated
+
+    def tick(self, time: float, command: Command | None, velocity: list[float]) -> list[float]:
+        """The torque to ask of the drives. `velocity` is their own reading, which is never late."""
+        settings = self._settings
+        wanted = command.torque if command else None
+        if not settings.enabled:
+            if wanted is not None:
+                self._torque, self.authority = wanted, 1.0
+            return self._torque
+        state, detail = self._judge(time, command)
+        if state != self._state:
+            self._state = state
+            if state != "waiting":
+                self._events.add(time, state, detail)
+        if state == "engage" and wanted is not None:
+            self._trusted = wanted
+            if self._progress == 1:
+                return self._limit(time, wanted)
+            self._progress = min(self._progress + self._period / settings.ramp_s, 1.0)
+        else:
+            self._progress = max(self._progress - self._period / settings.fade_s, 0.0)
+        share = self.authority = self._progress**2 * (3 - 2 * self._progress)
+        damping = (1 - share) * settings.safe_damping_nms_per_rad
+        pairs = zip(self._trusted, velocity, strict=True)
+        return self._limit(time, [share * torque - damping * speed for torque, speed in pairs])
+
+    def _judge(self, time: float, command: Command | None) -> tuple[str, str]:
+        """The kind of event for the present state, and its detail. Ages start at time 0."""
+        made, sensor_time, feedback_time, torque = command or (0.0, 0.0, 0.0, None)
+        command_timeout, feedback_timeout, sensor_timeout = self._timeouts
+        if time - made > command_timeout:
+            return "stale_command", f"the newest command is {(time - made) * 1000:.0f} ms old"
+        if (age := made - feedback_time) > feedback_timeout:
+            return "stale_feedback", f"the newest encoder reading is {age * 1000:.0f} ms old"
+        if (age := made - sensor_time) > sensor_timeout:
+            return "stale_sensor", f"the newest IMU sample is {age * 1000:.0f} ms old"
+        if torque is None:
+            if self._state == "waiting" and made <= sensor_timeout:
+                return "waiting", ""
+            return "non_finite", "the predictor gives no forecast"
+        if not math.isfinite(sum(torque)):
+            return "non_finite", "the forecast or the command is not finite"
+        return "engage", "data are fresh: handing over to the controller"
+
+    def _limit(self, time: float, wanted: list[float]) -> list[float]:
+        size, change = self._settings.max_torque_nm, self._max_change
+        self.saturated = self._unsaturated
+        limited = []
+        for joint, torque, last in zip(self._joints, wanted, self._torque, strict=True):
+            if not -size <= torque <= size:
+                self._events.add_recurring(time, "torque_limit", joint, f"asked {torque:.4g} N·m")
+                self.saturated = [abs(each) > size for each in wanted]
+                torque = math.copysign(size, torque)
+            if not -change <= torque - last <= change:
+                rate = (torque - last) / self._period
+                self._events.add_recurring(time, "rate_limit", joint, f"asked {rate:.4g} N·m/s")
+                torque = last + math.copysign(change, rate)
+            limited.append(torque)
+        self._torque = limited
+        return limited

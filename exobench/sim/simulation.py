@@ -1,0 +1,206 @@
+"""The one closed loop."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from exobench.errors import InputError
+from exobench.plants.actuator import Actuator
+from exobench.plants.body import Body
+from exobench.plants.encoders import Encoders
+from exobench.plants.straps import Straps
+from exobench.signals import Feedback, Sample, Vector
+from exobench.sim.clock import SECOND, Clock, Phase, Rates
+from exobench.sim.control_stack import Command, ControlStack
+from exobench.sim.events import EventLog
+from exobench.sim.links import Link, NetworkSettings
+from exobench.sim.recorder import Recorder
+from exobench.sim.run_file import RunFile
+from exobench.sim.safety import SafetySettings, Supervisor
+from exobench.sim.wearer import Wearer
+
+# No leg moves this fast. PyBullet clamps at 100 rad/s, which makes divergence look bounded.
+DIVERGED_RAD_S = 50.0
+_STOP_MARGIN = 1e-6
+
+
+@dataclass(frozen=True)
+class Parts:
+    """All that a Simulation wires together."""
+
+    joints: tuple[str, ...]
+    duration: float
+    rates: Rates
+    wearer: Wearer
+    samples: Iterator[Sample]
+    sample_rate_hz: float
+    network: NetworkSettings
+    stream: Callable[[str], np.random.Generator]
+    stack: ControlStack
+    safety: SafetySettings
+    actuator: Actuator
+    straps: Straps
+    body: Body
+    encoders: Encoders
+
+
+class Simulation:
+    """A run in progress, made by `exobench.simulate`. Leaving its `with` block closes run.h5."""
+
+    def __init__(self, parts: Parts, folder: Path, file: RunFile, resources: ExitStack) -> None:
+        self.folder = folder
+        self.joints = parts.joints
+        self.duration = parts.duration
+        self._parts, self._body, self._resources = parts, parts.body, resources
+        self._status, self._message, self._running = "incomplete", "", True
+        rates = parts.rates
+        self._row = 0
+        self._rows = max(round(parts.duration * rates.physics_hz), 1)
+        self._rows_a_tick = rates.physics_hz // rates.control_hz
+        self._events = EventLog()
+        self._supervisor = Supervisor(
+            parts.safety, parts.joints, 1 / rates.control_hz, self._events
+        )
+        self._torque = [0.0] * len(parts.joints)
+        self._stops = [(low + _STOP_MARGIN, high - _STOP_MARGIN) for low, high in parts.body.stops]
+        clock = self._clock = Clock()
+        network, stream = parts.network, parts.stream
+        self._sensor: Link[Sample] = Link(
+            clock, Phase.DATA_ARRIVES, network.sensor, stream("sensor"), parts.stack.receive
+        )
+        self._feedback: Link[tuple[float, list[float], list[float]]] = Link(
+            clock, Phase.DATA_ARRIVES, network.feedback, stream("feedback")
+        )
+        self._command: Link[Command] = Link(
+            clock, Phase.COMMAND_ARRIVES, network.command, stream("command")
+        )
+        links: Mapping[str, Link[Any]] = {
+            "sensor": self._sensor,
+            "feedback": self._feedback,
+            "command": self._command,
+        }
+        self._recorder = Recorder(file, rates, parts.wearer, parts.stack.lead, links, self._events)
+        resources.callback(lambda: self._recorder.close(self._status, self._message))
+        self._block_end = 0
+        self._wearer_states: Iterator[list[list[float]]] = iter(())
+        clock.every(parts.sample_rate_hz, Phase.MEASURE, self._measure_wearer)
+        clock.every(parts.encoders.rate_hz, Phase.MEASURE, self._measure_exoskeleton)
+        clock.every(rates.control_hz, Phase.CONTROL, self._control)
+        clock.every(rates.control_hz, Phase.DRIVE, self._drive)
+        clock.every(rates.physics_hz, Phase.PHYSICS, self._physics)
+
+    @property
+    def time(self) -> float:
+        """Simulated seconds so far."""
+        return self._row / self._parts.rates.physics_hz
+
+    @property
+    def angle(self) -> Vector:
+        """The exoskeleton's true joint angles now, in radians."""
+        return np.array(self._body.angle)
+
+    @property
+    def velocity(self) -> Vector:
+        """The exoskeleton's true joint velocities now, in rad/s."""
+        return np.array(self._body.velocity)
+
+    def step(self) -> bool:
+        """Advance one control period. False once the run has ended or diverged."""
+        if not self._running:
+            return False
+        advance, target = self._clock.step, min(self._row + self._rows_a_tick, self._rows)
+        try:
+            if self._row == self._block_end:
+                block = self._recorder.next_block()
+                self._wearer_states = iter(block.tolist())
+                self._block_end += len(block)
+            while self._row < target and self._running:
+                advance()
+        except BaseException as error:
+            self._running = False
+            self._explain(error)
+            raise
+        if self._running and self._row == self._rows:
+            self._status, self._running = "complete", False
+        return self._running
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if self._running:
+            self._running = False
+            self._explain(error)
+        self._resources.close()
+
+    def _explain(self, error: BaseException | None) -> None:
+        cause = "Interrupted" if isinstance(error, KeyboardInterrupt) else "Stopped"
+        ours = isinstance(error, InputError)
+        self._message = str(error) if ours else f"{cause} at {self.time:.3f} s."
+
+    def _measure_wearer(self, now: int) -> None:
+        self._sensor.send(now, next(self._parts.samples))
+
+    def _measure_exoskeleton(self, now: int) -> None:
+        encoders = self._parts.encoders
+        encoders.read(self._body.angle)
+        self._feedback.send(now, (now / SECOND, encoders.angle, encoders.velocity))
+
+    def _control(self, now: int) -> None:
+        reading = self._feedback.newest
+        # New arrays at each tick, so a controller that edits them cannot spoil a held reading.
+        feedback = reading and Feedback(reading[0], np.array(reading[1]), np.array(reading[2]))
+        self._command.send(now, self._parts.stack.tick(now / SECOND, feedback))
+
+    def _drive(self, now: int) -> None:
+        parts, supervisor = self._parts, self._supervisor
+        asked = supervisor.tick(now / SECOND, self._command.newest, parts.encoders.velocity)
+        if not math.isfinite(sum(asked)):
+            for joint, torque in zip(self.joints, asked, strict=True):
+                if not math.isfinite(torque):
+                    self._diverge(f"the torque command for {joint} is {torque}")
+                    return
+        self._torque = parts.actuator.deliver(asked)
+        saturated = supervisor.saturated
+        if self._torque is not asked:
+            cuts = zip(saturated, self._torque, asked, strict=True)
+            saturated = [limited or given != wanted for limited, given, wanted in cuts]
+        self._recorder.ticks += (
+            *parts.stack.trace,
+            *self._torque,
+            *saturated,
+            supervisor.authority,
+            self._sensor.newest_sent_ns,
+            self._feedback.newest_sent_ns,
+            self._command.newest_sent_ns,
+        )
+
+    def _physics(self, now: int) -> None:
+        body, strap_torque = self._body, self._parts.straps.torque
+        wearer_angle, wearer_velocity = next(self._wearer_states)
+        row: list[float] = []
+        total = []
+        for joint, (low, high) in enumerate(self._stops):
+            angle, velocity = body.angle[joint], body.velocity[joint]
+            if not -DIVERGED_RAD_S < velocity < DIVERGED_RAD_S:
+                self._diverge(f"{self.joints[joint]} moves at {velocity:.0f} rad/s")
+                return
+            if not low < angle < high:
+                detail = f"is on its stop at {math.degrees(angle):.0f}°"
+                self._events.add_recurring(now / SECOND, "joint_stop", self.joints[joint], detail)
+            strap = strap_torque(wearer_angle[joint] - angle, wearer_velocity[joint] - velocity)
+            row += (angle, velocity, strap)
+            total.append(self._torque[joint] + strap)
+        self._recorder.steps += row
+        body.step(total)
+        self._row += 1
+
+    def _diverge(self, cause: str) -> None:
+        self._status, self._running = "diverged", False
+        self._message = f"Diverged at {self.time:.3f} s: {cause}."
+        self._events.add(self.time, "diverged", cause)
