@@ -1,0 +1,145 @@
+"""From forecasts a whole number of samples ahead to one smooth curve in time."""
+
+import math
+from abc import abstractmethod
+from typing import Any, ClassVar, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from exobench import settings as base
+from exobench.predictors.base import Predictor, PredictorSetup
+from exobench.signals import Forecast, Sample, Vector
+
+Steps = NDArray[np.int_]
+
+LONGEST_HORIZON = 2.0
+"""Seconds after a joint's newest sample at which its forecast comes to rest."""
+
+
+class Track(Protocol):
+    """A method's state for one joint."""
+
+    @property
+    def newest(self) -> float:
+        """The time of its newest sample; minus infinity before the first."""
+
+    def add(self, time: float, value: float) -> bool:
+        """Take in a finite sample, and tell whether that changed anything."""
+
+    def plan(self, end: float) -> None:
+        """Get ready to forecast from `end`, which is within a period of `newest`."""
+
+    def ahead(self, steps: Steps) -> tuple[Vector, Vector | float]:
+        """Angle and spread at ascending numbers of periods after `end`, which may be negative."""
+
+
+class Stepwise(Predictor):
+    """Runs one track for each joint, and joins its steps with a smoothed quintic B-spline.
+
+    Velocity and acceleration are the spline's exact derivatives. Tracks plan at the first forecast
+    after a sample, and only the spline pieces that are asked for are computed.
+    """
+
+    class Settings(base.Settings):
+        smoothing_ms: float = Field(40.0, ge=0, le=200)
+        """Width of the lag-free smoothing of the forecast; more gives calmer acceleration."""
+
+    has_spread: ClassVar[bool] = False
+
+    def __init__(self, setup: PredictorSetup, settings: base.Settings | None = None) -> None:
+        super().__init__(setup, settings)
+        period = self._period = setup.sample_period
+        self._basis = _piece_basis(self.settings.smoothing_ms / 1000, period)
+        half = self._half = self._basis.shape[1] // 2
+        self._support = np.arange(1 - half, half + 1)
+        self._last_step = math.ceil(LONGEST_HORIZON / period)
+        self._tracks = [self._track() for _ in setup.joints]
+        self._origin: float | None = None
+        self._lags: list[int] = []
+        self._pieces: dict[int, Vector] = {}
+
+    @abstractmethod
+    def _track(self) -> Track:
+        """A fresh track."""
+
+    def observe(self, sample: Sample) -> None:
+        if not math.isfinite(sample.time):
+            return
+        for joint, track in zip(self.setup.joints, self._tracks, strict=True):
+            angle = sample.values.get(joint, math.nan)
+            if math.isfinite(angle) and track.add(sample.time, angle):
+                self._origin = None
+
+    def forecast(self, time: float) -> Forecast | None:
+        origin = self._origin
+        if origin is None and (origin := self._plan()) is None:
+            return None
+        position = (time - origin) / self._period
+        step = math.floor(position)
+        piece = self._pieces.get(step)
+        if piece is None:
+            piece = self._piece(step)
+        u = position - step
+        u2 = u * u
+        state: Any = piece.dot((1.0, u, u2, u2 * u, u2 * u2, u2 * u2 * u))
+        return Forecast(state[0], state[1], state[2], state[3] if self.has_spread else None)
+
+    def _plan(self) -> float | None:
+        newest = [track.newest for track in self._tracks]
+        if -math.inf in newest:
+            return None
+        origin = self._origin = max(newest)
+        self._lags = [math.ceil((origin - time) / self._period - 0.25) for time in newest]
+        for track, lag in zip(self._tracks, self._lags, strict=True):
+            track.plan(origin - lag * self._period)
+        self._pieces = {}
+        return origin
+
+    def _piece(self, step: int) -> Vector:
+        """Polynomials from `step` to the next, of shape (angle ... spread, joints, powers)."""
+        half, last = self._half, self._last_step
+        # Outside these steps every knot is the same, so one piece serves and the cache is bounded.
+        step = min(max(step, -3 * half - max(self._lags)), last + half)
+        if step in self._pieces:
+            return self._pieces[step]
+        knots = np.empty((2, len(self._tracks), 2 * half))
+        for index, track in enumerate(self._tracks):
+            centre = step + self._lags[index]
+            steps = self._support + centre
+            if not -half <= centre <= last - half:
+                steps = steps.clip(-2 * half, last)
+            knots[0, index], knots[1, index] = track.ahead(steps)
+        piece = self._pieces[step] = knots.take((0, 0, 0, 1), axis=0) @ self._basis
+        return piece
+
+
+def _piece_basis(smoothing: float, period: float) -> Vector:
+    """Maps the knots around a piece to its polynomials, as (angle ... spread, knots, powers).
+
+    The smoothing kernel is a Gaussian times a polynomial, chosen so that kernel and B-spline
+    together leave polynomials up to degree five unchanged. The spread skips the kernel, whose
+    negative lobes could take it below zero.
+    """
+    width = max(smoothing / period, 0.6)
+    reach = math.ceil(3.5 * width)
+    taps = np.arange(-reach, reach + 1) / width
+    powers = taps ** np.array([[0], [2], [4]])
+    shapes = powers * np.exp(-(taps**2) / 2)
+    # These second and fourth moments cancel the B-spline's own, which are 0.5 and 0.7.
+    kernel = np.linalg.solve(powers @ shapes.T, [1, -0.5 / width**2, 0.8 / width**4]) @ shapes
+    spline = np.array(
+        [
+            [1, 26, 66, 26, 1, 0],
+            [-5, -50, 0, 50, 5, 0],
+            [10, 20, -60, 20, 10, 0],
+            [-10, 20, 0, -20, 10, 0],
+            [5, -20, 30, -20, 5, 0],
+            [-1, 5, -10, 10, -5, 1],
+        ]
+    )
+    angle = np.array([np.convolve(row, kernel) for row in spline]).T
+    derive = np.diag(np.arange(1, 6), -1) / period
+    spread = np.pad(spline.T, ((reach, reach), (0, 0)))
+    return np.array([angle, angle @ derive, angle @ derive @ derive, spread]) / 120
