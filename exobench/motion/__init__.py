@@ -1,0 +1,1 @@
+"""The wearer's true motion: generated gait, or a recording."""

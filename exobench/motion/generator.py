@@ -1,0 +1,146 @@
+"""Generated walking: a person's stride, scaled by speed and varied from stride to stride."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from exobench.motion.person import Person
+from exobench.motion.protocol import Change
+from exobench.motion.spline import evaluate
+from exobench.motion.variation import Variation
+from exobench.signals import JOINTS, GaitEvent, Vector
+
+_KNOTS = 128
+_CONTACT = np.array([0.0, 0.5])
+"""The phase of right and left initial contact."""
+_SWING = 0.38
+"""The share of a stride from toe off to initial contact: a textbook value (Perry 1992)."""
+_FIRST_STEP_SPEED = 0.5
+"""Starts begin, and stops end, at the cadence of this speed."""
+_LOWEST = np.radians([-35, -5, -45] * 2)
+_HIGHEST = np.radians([60, 90, 30] * 2)
+_CUSHION = np.radians(3)
+_EVENT_GRID_S = 0.05
+
+
+class GeneratedGait:
+    """angle = amplitude(t) · (stride(phase) + wobble), with exact derivatives.
+
+    Amplitude and stride rate follow each change of speed along a minimum-jerk ramp. The phase is
+    the integral of the rate plus a random drift.
+    """
+
+    joints = JOINTS
+    channels = ("contact_r", "contact_l")
+    duration = math.inf
+
+    def __init__(self, person: Person, changes: Sequence[Change], variation: Variation) -> None:
+        self._variation = variation
+        stride = person.stride(np.arange(-2, _KNOTS + 4) / _KNOTS)
+        # Undo the B-spline's smoothing, so that it passes through the stride.
+        self._stride = stride[1:-1] - np.diff(stride, 2, axis=0) / 6
+        self._starts, self._ramps, before, after = np.array(changes).T
+        self._rate, rate_after = (
+            np.array([person.stride_rate(speed or _FIRST_STEP_SPEED) for speed in speeds])
+            for speeds in (before, after)
+        )
+        self._rate_step = rate_after - self._rate
+        self._amplitude = np.array([person.amplitude(speed) for speed in before])
+        self._amplitude_step = [person.amplitude(speed) for speed in after] - self._amplitude
+        strides = rate_after[:-1] * np.diff(self._starts) - (self._rate_step * self._ramps / 2)[:-1]
+        self._strides_before = np.concatenate([[0], strides.cumsum()])
+        # Feet leave the ground from the middle of a start to the middle of a stop.
+        middles = (self._starts + self._ramps / 2)[(before > 0) != (after > 0)]
+        self._bouts = np.concatenate([[-np.inf] if before[0] else [], self._phase(middles)[0]])
+
+    def kinematics(self, times: Vector) -> tuple[Vector, Vector, Vector]:
+        """Angle, velocity and acceleration, each of shape (times, joints)."""
+        change, (ramp, ramp_d, ramp_dd), (strides, rate, rate_d) = self._schedule(times)
+        drift, drift_d, drift_dd = self._variation.drift(strides)
+        stride, stride_d, stride_dd = evaluate(self._stride, (strides + drift[:, 0]) % 1 * _KNOTS)
+        wobble, wobble_d, wobble_dd = self._variation.wobble(strides)
+
+        # The chain rule: first by nominal strides, then by time.
+        pace = (1 + drift_d) * _KNOTS
+        slope = stride_d * pace + wobble_d
+        bend = stride_dd * pace**2 + stride_d * (drift_dd * _KNOTS) + wobble_dd
+        shape = stride + wobble
+        shape_d = slope * rate[:, None]
+        shape_dd = bend * rate[:, None] ** 2 + slope * rate_d[:, None]
+
+        step = self._amplitude_step.take(change, axis=0)
+        size = self._amplitude.take(change, axis=0) + step * ramp[:, None]
+        size_d, size_dd = step * ramp_d[:, None], step * ramp_dd[:, None]
+        return _limit(
+            size * shape,
+            size * shape_d + size_d * shape,
+            size * shape_dd + 2 * size_d * shape_d + size_dd * shape,
+        )
+
+    def channel_values(self, times: Vector) -> Vector:
+        """Foot switches, right and left: 1 on the ground and 0 in swing."""
+        phase = self._phase(times)[0][:, None]
+        toe_off = np.floor(phase - _CONTACT) + 1 + _CONTACT - _SWING
+        return 1.0 - ((phase >= toe_off) & self._is_stepping(toe_off))
+
+    def events(self, start: float, stop: float) -> list[GaitEvent]:
+        """The gait events with start <= time < stop, in order. They are computed from the phase."""
+        start = max(start, 0)
+        if stop <= start:
+            return []
+        # A fixed grid gives Newton's method the same first guess, whatever the window.
+        first, last = max(start // _EVENT_GRID_S - 1, 0), stop // _EVENT_GRID_S + 2
+        grid = np.arange(first, last + 1) * _EVENT_GRID_S
+        phases = self._phase(grid)[0]
+        due = [
+            (contact - lead, f"{kind}_{side}")
+            for side, offset in zip("rl", _CONTACT, strict=True)
+            for contact in np.arange(np.floor(phases[0]), phases[-1] + 1) + offset
+            if self._is_stepping(contact - _SWING)
+            for kind, lead in (("to", _SWING), ("ic", 0))
+            if phases[0] <= contact - lead <= phases[-1]
+        ]
+        targets = np.array([phase for phase, _ in due])
+        times = np.interp(targets, phases, grid)
+        for _ in range(2):
+            phase, rate = self._phase(times)
+            times -= (phase - targets) / rate
+        found = (GaitEvent(float(time), name) for time, (_, name) in zip(times, due, strict=True))
+        return sorted(event for event in found if start <= event.time < stop)
+
+    def _is_stepping(self, toe_off: Vector) -> np.ndarray:
+        return np.searchsorted(self._bouts, toe_off) % 2 == 1
+
+    def _phase(self, times: Vector) -> tuple[Vector, Vector]:
+        """Strides since time 0, and their rate."""
+        strides, rate, _ = self._schedule(times)[2]
+        drift, drift_d, _ = self._variation.drift(strides)
+        return strides + drift[:, 0], rate * (1 + drift_d[:, 0])
+
+    def _schedule(self, times: Vector) -> tuple[np.ndarray, tuple[Vector, ...], tuple[Vector, ...]]:
+        """The change in force, its ramp from 0 to 1 and the nominal strides, with derivatives."""
+        times = np.maximum(times, 0.0)
+        change = np.searchsorted(self._starts, times, side="right") - 1
+        elapsed, span = times - self._starts[change], self._ramps[change]
+        u = np.minimum(elapsed, span) / span
+        square = u * u
+        ramp = square * u * (10 + u * (6 * u - 15))
+        ramp_d = 30 * square * (1 - u) ** 2 / span
+        ramp_dd = 60 * u * (1 - u) * (1 - 2 * u) / span / span
+        area = span * square * square * (2.5 + u * (u - 3)) + np.maximum(elapsed - span, 0)
+        rate, step = self._rate[change], self._rate_step[change]
+        strides = self._strides_before[change] + rate * elapsed + step * area
+        return change, (ramp, ramp_d, ramp_dd), (strides, rate + step * ramp, step * ramp_d)
+
+
+def _limit(angle: Vector, velocity: Vector, acceleration: Vector) -> tuple[Vector, Vector, Vector]:
+    """Keeps each joint within its range. The tanh cushion is twice differentiable at its edge."""
+    free = angle.clip(_LOWEST + _CUSHION, _HIGHEST - _CUSHION)
+    depth = np.tanh((angle - free) / _CUSHION)
+    give = 1 - depth**2
+    return (
+        free + _CUSHION * depth,
+        give * velocity,
+        give * (acceleration - 2 / _CUSHION * depth * velocity**2),
+    )

@@ -1,0 +1,47 @@
+"""The scenario's [human] table, and the motion that it describes."""
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from exobench.motion.generator import GeneratedGait
+from exobench.motion.person import Person
+from exobench.motion.protocol import Segment, speed_changes
+from exobench.motion.table import read_table
+from exobench.motion.variation import Variation
+from exobench.settings import InputFile, Settings
+from exobench.signals import Motion
+
+
+class HumanSettings(Settings):
+    """The wearer."""
+
+    file: InputFile | None = None
+    """A recording to play in place of person, stride_variability and protocol."""
+    mass_kg: float = Field(default=75.0, ge=10, le=250)
+    """Body mass, from 10 to 250."""
+    height_m: float = Field(default=1.75, ge=1.0, le=2.3)
+    """Body height, from 1 to 2.3. Taller people take fewer steps at the same speed."""
+    person: int = Field(default=0, ge=0)
+    """0 is the population's mean; each higher number is another person, whatever the seed."""
+    stride_variability: float = Field(default=0.02, ge=0, le=0.1)
+    """Deviation of stride time over its mean, from 0 (periodic) to 0.1. Angles vary with it."""
+    protocol: tuple[Segment, ...] = (Segment(action="walk", duration_s=10, speed_m_s=1.2),)
+    """What the wearer does, in order. The last segment's speed continues for ever."""
+
+    @field_validator("protocol")
+    @classmethod
+    def _can_be_walked(cls, protocol: tuple[Segment, ...]) -> tuple[Segment, ...]:
+        if not speed_changes(protocol):
+            raise ValueError("it needs at least one segment")
+        return protocol
+
+
+def build_motion(settings: HumanSettings, rng: np.random.Generator) -> Motion:
+    """The recording if there is one, else generated gait whose variation comes from `rng`."""
+    if settings.file is not None:
+        return read_table(settings.file)
+    return GeneratedGait(
+        Person(settings.person, settings.height_m),
+        speed_changes(settings.protocol),
+        Variation(settings.stride_variability, rng),
+    )
