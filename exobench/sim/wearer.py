@@ -27,5 +27,5 @@ class Wearer:
         row = round(ticks)
         if not 0 <= row < len(self._block) or abs(ticks - row) > 1e-4:
             self._start, row = time, 0
-            self._block = self.states(time + np.arange(_BLOCK) * self._period)
+            self._block = self.states(time + np.arange(_BLOCK, dtype=np.float64) * self._period)
         return Forecast(*self._block[row])

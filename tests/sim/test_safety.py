@@ -1,0 +1,65 @@
+import math
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from exobench.sim.control_stack import Command
+from exobench.sim.events import EventLog
+from exobench.sim.safety import SafetySettings, Supervisor
+
+
+def supervise(command_at, **settings):
+    """5 s at 1 kHz, with the joint turning at 2 rad/s."""
+    log = EventLog()
+    supervisor = Supervisor(SafetySettings(**settings), ("knee_r",), 1e-3, log)
+    torque = [supervisor.tick(k / 1000, command_at(k / 1000), [2.0])[0] for k in range(5000)]
+    return np.array(torque), log.pending
+
+
+@pytest.mark.parametrize(
+    ("kind", "onset", "faulty"),
+    [
+        ("stale_sensor", 2.5, lambda t: Command(t, 2, t, [20.0])),
+        ("stale_feedback", 2.1, lambda t: Command(t, t, 2, [20.0])),
+        ("stale_command", 2.1, lambda t: Command(2, 2, 2, [20.0])),
+        ("non_finite", 2.0, lambda t: Command(t, t, t, [math.nan])),
+        ("non_finite", 2.0, lambda t: Command(t, t, t, [math.inf])),
+        ("non_finite", 2.0, lambda t: Command(t, t, t, None)),
+    ],
+)
+def test_a_fault_fades_to_damping_and_back(kind, onset, faulty):
+    torque, events = supervise(lambda t: faulty(t) if 2 <= t < 3 else Command(t, t, t, [20.0]))
+    assert [event.kind for event in events] == ["engage", kind, "engage"]
+    assert [event.time for event in events] == approx([0, onset, 3], abs=0.002)
+    assert torque[[0, 1500, 2900, 4500]] == approx([-1, 20, -1, 20], abs=0.01)
+    assert np.abs(np.diff(torque)).max() < 0.2
+
+
+def test_torque_and_rate_are_limited():
+    torque, events = supervise(
+        lambda t: Command(t, t, t, [0.0 if t < 2 else -50.0]),
+        max_torque_nm=30,
+        max_torque_rate_nm_per_s=100,
+    )
+    assert torque.min() == -30
+    assert np.abs(np.diff(torque)).max() == approx(0.1)
+    assert {event.kind for event in events} == {"engage", "torque_limit", "rate_limit"}
+    assert events[-1].time > 4.7
+
+
+@pytest.mark.parametrize("link", ["sensor", "feedback", "command"])
+def test_a_dead_link_is_named_and_the_run_fails(record, link):
+    result, log = record({"duration_s": 2, f"network.{link}.loss": 1})
+    assert f"stale_{link}".encode() in log["events/kind"]
+    assert not log["safety/authority"].any()
+    assert result.safety_events > 0
+    assert not result.passed
+
+
+def test_a_non_finite_forecast_never_reaches_the_drives(record, plugin):
+    name = plugin("predictor", "return Forecast(*np.full((3, 2), np.nan if 1 < time < 2 else 0))")
+    result, log = record({"duration_s": 4, "predictor.name": name})
+    assert result.status == "complete"
+    assert np.isfinite(log["exo/torque"]).all()
+    assert log["safety/authority"][[1900, 3900]].tolist() == [0, 1]
