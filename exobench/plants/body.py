@@ -95,8 +95,11 @@ class Body:
     def inverse_dynamics(self, angle: Vector, velocity: Vector, acceleration: Vector) -> Vector:
         """H(q) q̈ + C(q, q̇) q̇ + G(q), in N·m."""
         # Lists, because PyBullet reads them faster than arrays.
-        state = [np.asarray(vector).tolist() for vector in (angle, velocity, acceleration)]
-        return np.array(pybullet.calculateInverseDynamics(self._body, *state, 0, self._client))
+        try:
+            q, v, a = angle.tolist(), velocity.tolist(), acceleration.tolist()
+        except AttributeError:
+            q, v, a = list(angle), list(velocity), list(acceleration)
+        return np.array(pybullet.calculateInverseDynamics(self._body, q, v, a, 0, self._client))
 
     def __enter__(self) -> Self:
         return self

@@ -30,7 +30,9 @@ class Encoders:
 
     def read(self, angle: list[float]) -> None:
         step, rate = self._step, self.rate_hz
-        if step:
-            angle = [round(q / step) * step for q in angle]
-        self.velocity = [(q - last) * rate for q, last in zip(angle, self.angle, strict=True)]
-        self.angle = angle
+        last = iter(self.angle)
+        self.angle, self.velocity = angles, velocities = [], []
+        for true in angle:
+            measured = true - math.remainder(true, step) if step else true
+            angles.append(measured)
+            velocities.append((measured - next(last)) * rate)

@@ -30,14 +30,12 @@ class Rates(Settings):
 
 
 class Phase(IntEnum):
-    """Events at one instant run in this order, so a link without delay costs no tick."""
+    """Events at one instant run in this order. A packet without delay arrives as it is sent."""
 
     MEASURE = 1
-    DATA_ARRIVES = 2
-    CONTROL = 3
-    COMMAND_ARRIVES = 4
-    DRIVE = 5
-    PHYSICS = 6
+    ARRIVE = 2
+    TICK = 3
+    """Encoders, control, supervisor and drives, then physics."""
 
 
 class Clock(simpy.Environment):

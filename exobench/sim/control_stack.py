@@ -93,7 +93,7 @@ class ControlStack:
         if not isinstance(forecast, Forecast):
             raise TypeError(f"forecast() returned a {type(forecast).__name__}, not a Forecast")
         try:
-            state = np.array(forecast[:3], dtype=float)
+            state = np.array(forecast[:3], float)
         except ValueError:
             state = np.empty(0)
         if state.shape != (3, joints):
@@ -106,7 +106,7 @@ class ControlStack:
     def _control(self, time: float, reference: Forecast, feedback: Feedback) -> list[float]:
         try:
             returned = self._controller.command(time, reference, feedback)
-            torque = np.asarray(returned, dtype=float)
+            torque = np.asarray(returned, float)
             if torque.shape != (self._joints,):
                 raise ValueError(f"command() returned {returned!r}, not {self._joints} torques")
         except PLUGIN_FAILURES as error:

@@ -47,12 +47,11 @@ class Link(Generic[Payload]):
     def __init__(
         self,
         clock: Clock,
-        phase: Phase,
         settings: LinkSettings,
         rng: np.random.Generator,
         on_arrival: Callable[[Payload], None] | None = None,
     ) -> None:
-        self._clock, self._phase, self._on_arrival = clock, phase, on_arrival
+        self._clock, self._on_arrival = clock, on_arrival
         self._delays = _delays(settings, rng)
         self.newest: Payload | None = None
         self.newest_sent_ns = math.nan
@@ -65,7 +64,7 @@ class Link(Generic[Payload]):
         if delay == 0:
             self._arrive(now_ns, payload)
         elif delay > 0:
-            self._clock.after(int(delay), self._phase, partial(self._arrive, now_ns, payload))
+            self._clock.after(int(delay), Phase.ARRIVE, partial(self._arrive, now_ns, payload))
 
     def _arrive(self, sent_ns: int, payload: Payload) -> None:
         if self.newest is None or sent_ns > self.newest_sent_ns:

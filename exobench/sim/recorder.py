@@ -44,13 +44,13 @@ class Recorder:
         file.name_columns("human/pose", wearer.motion.joints)
 
     def next_block(self) -> Vector:
-        """Write the rows so far. Returns the wearer's angles and velocities for the next block."""
+        """Write the rows so far. Returns the wearer's next (rows, joints, angle and velocity)."""
         self.flush()
         pose, velocity, _ = self._wearer.motion.kinematics(
             self._times(BLOCK_S * self._rates.physics_hz)
         )
         self._pose, self._velocity = pose, velocity[:, self._wearer.columns]
-        return np.stack([pose[:, self._wearer.columns], self._velocity], axis=1)
+        return np.stack([pose[:, self._wearer.columns], self._velocity], axis=2)
 
     def close(self, status: str, message: str) -> None:
         with uninterrupted():

@@ -99,7 +99,8 @@ class Supervisor:
         size, change = self._settings.max_torque_nm, self._max_change
         self.saturated = self._unsaturated
         limited = []
-        for joint, torque, last in zip(self._joints, wanted, self._torque, strict=True):
+        for column, torque in enumerate(wanted):
+            joint, last = self._joints[column], self._torque[column]
             if not -size <= torque <= size:
                 self._events.add_recurring(time, "torque_limit", joint, f"asked {torque:.4g} N·m")
                 self.saturated = [abs(each) > size for each in wanted]

@@ -67,18 +67,19 @@ class Simulation:
             parts.safety, parts.joints, 1 / rates.control_hz, self._events
         )
         self._torque = [0.0] * len(parts.joints)
-        self._stops = [(low + _STOP_MARGIN, high - _STOP_MARGIN) for low, high in parts.body.stops]
+        self._stops = [
+            (joint, low + _STOP_MARGIN, high - _STOP_MARGIN)
+            for joint, (low, high) in enumerate(parts.body.stops)
+        ]
         clock = self._clock = Clock()
         network, stream = parts.network, parts.stream
         self._sensor: Link[Sample] = Link(
-            clock, Phase.DATA_ARRIVES, network.sensor, stream("sensor"), parts.stack.receive
+            clock, network.sensor, stream("sensor"), parts.stack.receive
         )
         self._feedback: Link[tuple[float, list[float], list[float]]] = Link(
-            clock, Phase.DATA_ARRIVES, network.feedback, stream("feedback")
+            clock, network.feedback, stream("feedback")
         )
-        self._command: Link[Command] = Link(
-            clock, Phase.COMMAND_ARRIVES, network.command, stream("command")
-        )
+        self._command: Link[Command] = Link(clock, network.command, stream("command"))
         links: Mapping[str, Link[Any]] = {
             "sensor": self._sensor,
             "feedback": self._feedback,
@@ -87,12 +88,14 @@ class Simulation:
         self._recorder = Recorder(file, rates, parts.wearer, parts.stack.lead, links, self._events)
         resources.callback(lambda: self._recorder.close(self._status, self._message))
         self._block_end = 0
-        self._wearer_states: Iterator[list[list[float]]] = iter(())
+        self._wearer_states: Iterator[float] = iter(())
+        # One event serves encoders, control, drives and the physics steps up to the next one:
+        # nothing reads the plant in between, and an event for each would cost a tenth of the run.
+        tick_hz = math.lcm(rates.control_hz, parts.encoders.rate_hz)
+        self._rows_an_event = rates.physics_hz // tick_hz
+        self._rows_a_reading = rates.physics_hz // parts.encoders.rate_hz
         clock.every(parts.sample_rate_hz, Phase.MEASURE, self._measure_wearer)
-        clock.every(parts.encoders.rate_hz, Phase.MEASURE, self._measure_exoskeleton)
-        clock.every(rates.control_hz, Phase.CONTROL, self._control)
-        clock.every(rates.control_hz, Phase.DRIVE, self._drive)
-        clock.every(rates.physics_hz, Phase.PHYSICS, self._physics)
+        clock.every(tick_hz, Phase.TICK, self._tick)
 
     @property
     def time(self) -> float:
@@ -117,7 +120,7 @@ class Simulation:
         try:
             if self._row == self._block_end:
                 block = self._recorder.next_block()
-                self._wearer_states = iter(block.tolist())
+                self._wearer_states = iter(block.ravel().tolist())
                 self._block_end += len(block)
             while self._row < target and self._running:
                 advance()
@@ -146,20 +149,24 @@ class Simulation:
     def _measure_wearer(self, now: int) -> None:
         self._sensor.send(now, next(self._parts.samples))
 
-    def _measure_exoskeleton(self, now: int) -> None:
-        encoders = self._parts.encoders
-        encoders.read(self._body.angle)
-        self._feedback.send(now, (now / SECOND, encoders.angle, encoders.velocity))
+    def _tick(self, now: int) -> None:
+        parts, row, time = self._parts, self._row, now / SECOND
+        if row % self._rows_a_reading == 0:
+            encoders = parts.encoders
+            encoders.read(self._body.angle)
+            self._feedback.send(now, (time, encoders.angle, encoders.velocity))
+        if row % self._rows_a_tick == 0:
+            reading = self._feedback.newest
+            # New arrays at each tick, so a controller that edits them cannot spoil a held reading.
+            feedback = reading and Feedback(reading[0], np.array(reading[1]), np.array(reading[2]))
+            self._command.send(now, parts.stack.tick(time, feedback))
+            self._drive(time)
+        if self._running:
+            self._physics(min(self._rows_an_event, self._rows - row))
 
-    def _control(self, now: int) -> None:
-        reading = self._feedback.newest
-        # New arrays at each tick, so a controller that edits them cannot spoil a held reading.
-        feedback = reading and Feedback(reading[0], np.array(reading[1]), np.array(reading[2]))
-        self._command.send(now, self._parts.stack.tick(now / SECOND, feedback))
-
-    def _drive(self, now: int) -> None:
+    def _drive(self, time: float) -> None:
         parts, supervisor = self._parts, self._supervisor
-        asked = supervisor.tick(now / SECOND, self._command.newest, parts.encoders.velocity)
+        asked = supervisor.tick(time, self._command.newest, parts.encoders.velocity)
         if not math.isfinite(sum(asked)):
             for joint, torque in zip(self.joints, asked, strict=True):
                 if not math.isfinite(torque):
@@ -180,25 +187,24 @@ class Simulation:
             self._command.newest_sent_ns,
         )
 
-    def _physics(self, now: int) -> None:
-        body, strap_torque = self._body, self._parts.straps.torque
-        wearer_angle, wearer_velocity = next(self._wearer_states)
-        row: list[float] = []
-        total = []
-        for joint, (low, high) in enumerate(self._stops):
-            angle, velocity = body.angle[joint], body.velocity[joint]
-            if not -DIVERGED_RAD_S < velocity < DIVERGED_RAD_S:
-                self._diverge(f"{self.joints[joint]} moves at {velocity:.0f} rad/s")
-                return
-            if not low < angle < high:
-                detail = f"is on its stop at {math.degrees(angle):.0f}°"
-                self._events.add_recurring(now / SECOND, "joint_stop", self.joints[joint], detail)
-            strap = strap_torque(wearer_angle[joint] - angle, wearer_velocity[joint] - velocity)
-            row += (angle, velocity, strap)
-            total.append(self._torque[joint] + strap)
-        self._recorder.steps += row
-        body.step(total)
-        self._row += 1
+    def _physics(self, steps: int) -> None:
+        body, wearer, drive = self._body, self._wearer_states, self._torque
+        strap_torque, log = self._parts.straps.torque, self._recorder.steps
+        for _ in range(steps):
+            angles, velocities, total = body.angle, body.velocity, []
+            for joint, low, high in self._stops:
+                angle, velocity = angles[joint], velocities[joint]
+                if not -DIVERGED_RAD_S < velocity < DIVERGED_RAD_S:
+                    self._diverge(f"{self.joints[joint]} moves at {velocity:.0f} rad/s")
+                    return
+                if not low < angle < high:
+                    detail = f"is on its stop at {math.degrees(angle):.0f}°"
+                    self._events.add_recurring(self.time, "joint_stop", self.joints[joint], detail)
+                strap = strap_torque(next(wearer) - angle, next(wearer) - velocity)
+                log += (angle, velocity, strap)
+                total.append(drive[joint] + strap)
+            body.step(total)
+            self._row += 1
 
     def _diverge(self, cause: str) -> None:
         self._status, self._running = "diverged", False

@@ -9,7 +9,6 @@ def deliveries(**settings):
     clock, seen = Clock(), {}
     link = Link(
         clock,
-        Phase.DATA_ARRIVES,
         LinkSettings(**settings),
         np.random.default_rng(1),
         lambda sent: seen.update({sent: ((clock.now - sent) / 1e6, link.newest)}),
@@ -35,7 +34,7 @@ def test_loss_leaves_the_other_packets_delays_alone():
 
 def test_one_instant_runs_in_phase_order_and_odd_rates_do_not_drift():
     clock, calls = Clock(), []
-    for phase, rate in [(Phase.PHYSICS, 1000), (Phase.MEASURE, 120), (Phase.CONTROL, 7)]:
+    for phase, rate in [(Phase.TICK, 1000), (Phase.MEASURE, 120), (Phase.ARRIVE, 7)]:
         clock.every(rate, phase, lambda now, phase=phase: calls.append((now, phase)))
     clock.run(until=10 * SECOND + 1)
     assert calls == sorted(calls)
