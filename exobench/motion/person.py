@@ -9,6 +9,7 @@ from exobench.signals import Vector
 
 COEFFICIENTS = Path(__file__).with_name("population.json")
 GRAVITY = 9.81
+_STRAIGHTEST_KNEE = np.radians(-1)
 
 # The population's curves are at one speed, so these powers of stride length are assumed.
 _AMPLITUDE_EXPONENTS = np.array([0.5, 0.25, 0.3] * 2)
@@ -30,6 +31,9 @@ class Person:
         if number:
             scores = np.random.default_rng(number).standard_normal(len(scores)).clip(-2, 2)
         self._series = np.radians(population["mean_deg"] + np.tensordot(scores[1:], modes, 1))
+        # Lifting the whole curve spares a knee that overextends a hard stop at its limit.
+        straightest = self.stride(np.linspace(0, 1, 200))[:, 1].min()
+        self._series[0, 1] += max(_STRAIGHTEST_KNEE - straightest, 0)
         self._unit_speed = np.sqrt(GRAVITY * height)
         self._comfortable_speed = population["comfortable_froude"] * self._unit_speed
         self._exponent = population["rate_exponent"]

@@ -93,11 +93,13 @@ def _cubic(times: Vector, angles: Vector, at: Vector) -> Vector:
     after = np.minimum(np.searchsorted(times, times + _SLOPE_BASE_S), len(times) - 1)
     back, ahead = times - times[before], times[after] - times
     slopes = (angles[after] - angles[before]) / (back + ahead)
+    # The parabola trusts the nearer neighbour, which is wrong at an end or in a bunch of stamps.
+    steps = np.diff(times, prepend=times[0], append=times[-1])
     np.divide(
         (angles - angles[before]) * ahead**2 + (angles[after] - angles) * back**2,
         back * ahead * (back + ahead),
         out=slopes,
-        where=np.minimum(back, ahead) > _SLOPE_BASE_S / 2,
+        where=np.minimum(steps[:-1], steps[1:]) > _SLOPE_BASE_S / 2,
     )
     row = np.minimum(np.searchsorted(times, at, side="right"), len(times) - 1) - 1
     step, rise = times[row + 1] - times[row], angles[row + 1] - angles[row]

@@ -13,6 +13,9 @@ from exobench.text import read_text
 
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+_GROUPED = re.compile(r"[+-]?\d{1,3}([.,'’\s]\d{3})+([.,]\d+)?")
+_REMARK = re.compile(r"#(?![A-Z/0]+[!?]?$)")
+"""A comment row, but not a spreadsheet's error such as #DIV/0!."""
 _HEADING = re.compile(r"(.*?)(?:\s*[(\[](.*)[)\]]|(?<=time)_(m?s)|(?<=_[rl])_(deg|rad))?", re.S)
 
 
@@ -29,7 +32,7 @@ class Sheet:
         except csv.Error:
             raise InputError(f"{path}: a quotation mark is never closed. Remove it.") from None
         (line, header), *body = stripped
-        rows = [(n, row) for n, row in body if any(row) and row[0][:1] != "#" and row != header]
+        rows = [(n, r) for n, r in body if any(r) and r != header and not _REMARK.match(r[0])]
         headings = [_heading(cell) for cell in header]
         self._columns: dict[str, int] = {}
         for index, (name, _) in enumerate(headings):
@@ -51,7 +54,7 @@ class Sheet:
         if rows and not any(character.isdigit() for character in "".join(rows[0][1][:2])):
             units = rows.pop(0)[1]
             for name, index in self._columns.items():
-                self.units[name] = units[index].strip("()[]").lower() or self.units[name]
+                self.units[name] = units[index].strip("()[]-").lower() or self.units[name]
         self.lines = np.array([line for line, _ in rows], dtype=int)
         self._rows = [row for _, row in rows]
         self._decimal_mark = ""
@@ -68,7 +71,8 @@ class Sheet:
     def is_numeric(self, name: str) -> bool:
         """Whether most of the cells that hold anything hold numbers."""
         filled = [cell for cell in self.cells(name) if cell.lower() not in _MISSING]
-        return 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in filled) > len(filled)
+        numbers = sum(bool(_NUMBER.fullmatch(cell) or _GROUPED.fullmatch(cell)) for cell in filled)
+        return 2 * numbers > len(filled)
 
     def numbers(self, name: str) -> Vector:
         """A column as numbers, with NaN for an empty cell."""
