@@ -14,7 +14,7 @@ class ReferenceSettings(Settings):
 
     lead_ms: float = Field(0.0, ge=0, le=2000)
     """Forecast this far beyond the present, to make up for a controller that lags."""
-    blend_ms: float = Field(20.0, ge=0, le=2000)
+    blend_ms: float = Field(40.0, ge=0, le=2000)
     """Time constant with which a new forecast takes over from the last; 0 to jump."""
 
 
