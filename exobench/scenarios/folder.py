@@ -6,7 +6,7 @@ from pathlib import Path
 
 from exobench.errors import InputError
 
-_OUTPUTS = ("run.h5", "plant.urdf", "scenario.toml", "report.html")
+_OUTPUTS = ("run.h5", "plant.urdf", "scenario.toml", "report.html", "compare.html")
 
 
 def claim_folder(out: Path | None, name: str, overwrite: bool) -> Path:

@@ -1,5 +1,6 @@
 """Reading a scenario and applying overrides."""
 
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -61,11 +62,24 @@ def _read(path: Path) -> dict[str, Any]:
     try:
         table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        hint = " Write Windows paths in 'single quotes'." if "\\" in text else ""
-        raise InputError(f"{path} is not valid TOML: {error}.{hint}") from error
+        raise InputError(f"{path} is not valid TOML: {error}.{_hint(text, error)}") from error
     if not table:
         raise InputError(f"{path} holds no settings. `exobench init` writes a scenario.")
     return {"name": path.stem[:100]} | table
+
+
+def _hint(text: str, error: tomllib.TOMLDecodeError) -> str:
+    """The line at fault, quoted so that a pasted no-break space shows, and its likely cure."""
+    number = re.search(r"at line (\d+)", str(error))
+    if not number:
+        return ""
+    line = text.split("\n")[int(number[1]) - 1]
+    cures = {
+        "\\": " Write Windows paths in 'single quotes'.",
+        "\xa0": " Replace the no-break space with a plain one.",
+        "“": ' Use straight "quotes".',
+    }
+    return f" The line is {line!r}." + "".join(cure for sign, cure in cures.items() if sign in line)
 
 
 def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

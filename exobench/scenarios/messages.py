@@ -35,7 +35,7 @@ def explain(
         return f"{key} is not a known key. {suggestion(parts[-1], valid)}"
     if kind == "missing":
         return f"{key} is missing."
-    if key == "format_version":
+    if key == "format_version" and isinstance(value, int) and value > 1:
         return f"format_version is {value}, but this release reads 1. Upgrade exobench."
     if kind == "model_type":
         reason = f"it is a table with the keys {', '.join(owner.model_fields if owner else ())}"

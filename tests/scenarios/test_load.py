@@ -52,8 +52,8 @@ def test_a_scenario_saved_on_windows_reads_the_same(tmp_path, encoding):
 
 
 def test_malformed_toml_names_the_line(tmp_path):
-    (tmp_path / "bad.toml").write_text("seed = 1\nduration_s = = 2\n")
-    with pytest.raises(InputError, match=r"bad\.toml.*line 2"):
+    (tmp_path / "bad.toml").write_text("seed = 1\nduration_s =\xa02\n", "utf-8")
+    with pytest.raises(InputError, match=r"bad\.toml.*line 2.*no-break space"):
         load_scenario(tmp_path / "bad.toml")
 
 
