@@ -1,0 +1,1 @@
+"""Metrics, the verdict and the pages, all made from run.h5 alone."""

@@ -1,0 +1,90 @@
+"""Reading run.h5 in blocks, so that memory does not grow with the run."""
+
+import json
+from bisect import bisect_left
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from exobench.errors import InputError
+from exobench.signals import Vector
+from exobench.sim.events import Event
+from exobench.sim.run_file import FORMAT_VERSION
+
+LINKS = ("sensor", "feedback", "command")
+BLOCK = 4096
+
+
+def blocks(start: int, stop: int, size: int = BLOCK) -> Iterator[slice]:
+    return (slice(row, min(row + size, stop)) for row in range(start, stop, size))
+
+
+class RunReader:
+    """An open run. It has `rows` rows, and those from `first` on are scored."""
+
+    def __init__(self, path: Path, file: h5py.File) -> None:
+        self.path, self._file = path, file
+        self.name, self.status, self.message = (
+            str(file.attrs[key]) for key in ("name", "status", "message")
+        )
+        self.joints = tuple(str(joint) for joint in file.attrs["joints"])
+        self.scenario: dict[str, Any] = json.loads(file.attrs["scenario"])
+        self.settle = float(self.scenario["settle_s"])
+        self.rate = int(self.scenario["rates"]["physics_hz"])
+        self.rows = len(file["time"])
+        self.first = bisect_left(file["time"], self.settle - 1e-9)
+        self.end = self.rows / self.rate
+
+    def read(self, name: str, rows: slice) -> Vector:
+        values = np.asarray(self._file[name][rows], float)
+        if len(values) != len(range(rows.start, rows.stop, rows.step or 1)):
+            raise ValueError(f"/{name} is shorter than /time")
+        return values
+
+    def scored(self, name: str) -> Iterator[Vector]:
+        return (self.read(name, rows) for rows in blocks(self.first, self.rows))
+
+    def packet_count(self, link: str) -> int:
+        return min(len(self._file[f"links/{link}/{end}"]) for end in ("sent", "arrived"))
+
+    def packets(self, link: str) -> Iterator[tuple[Vector, Vector]]:
+        """Blocks of sending times and delays, in s. A lost packet's delay is NaN."""
+        for rows in blocks(0, self.packet_count(link)):
+            sent = self.read(f"links/{link}/sent", rows)
+            delay = self.read(f"links/{link}/arrived", rows) - sent
+            yield sent[sent < self.end], delay[sent < self.end]
+
+    def events(self) -> tuple[Event, ...]:
+        columns = (self._file[f"events/{name}"][()] for name in Event._fields)
+        return tuple(
+            Event(float(time), kind.decode(errors="replace"), detail.decode(errors="replace"))
+            for time, kind, detail in zip(*columns, strict=False)
+        )
+
+
+@contextmanager
+def open_run(folder_or_h5: str | Path) -> Iterator[RunReader]:
+    """Open a run. A file that is missing, foreign, newer or damaged raises InputError."""
+    path = Path(folder_or_h5)
+    if path.is_dir():
+        path /= "run.h5"
+    if not path.exists():
+        raise InputError(f"There is no run at {path}. Give a run's folder or its run.h5.")
+    try:
+        with h5py.File(path, "r", rdcc_nbytes=0) as file, np.errstate(all="ignore"):
+            if "format_version" not in file.attrs or "scenario" not in file.attrs:
+                raise InputError(f"{path} is an HDF5 file, but not a run of exobench.")
+            if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
+                raise InputError(
+                    f"{path} has format version {version}, and this release reads up to"
+                    f" {FORMAT_VERSION}. Upgrade exobench."
+                )
+            yield RunReader(path, file)
+    except BlockingIOError as error:
+        raise InputError(f"{path} is still being written. Wait for the run to end.") from error
+    except (OSError, KeyError, ValueError, RuntimeError) as error:
+        raise InputError(f"{path} is damaged or is not a run file: {error}") from error
