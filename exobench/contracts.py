@@ -1,0 +1,273 @@
+"""Tests that every predictor and controller should pass, ours and users'.
+
+    class TestMine(PredictorContract):
+        predictor = Mine
+
+pytest collects the inherited tests. Nothing here needs pytest, PyBullet or SimPy.
+"""
+
+import gc
+import math
+import sys
+from collections.abc import Iterable, Mapping
+from types import FunctionType, ModuleType
+from typing import Any, ClassVar
+
+import numpy as np
+
+from exobench.controllers.base import Controller, ControllerSetup
+from exobench.predictors.base import Predictor, PredictorSetup
+from exobench.settings import Settings
+from exobench.signals import JOINTS, Feedback, Forecast, Sample, Vector
+
+__all__ = ["ControllerContract", "PredictorContract"]
+
+_SAMPLE_PERIOD = 0.02
+_CONTROL_PERIOD = 0.002
+
+
+def _require(condition: Any, message: str) -> None:
+    if not condition:
+        raise AssertionError(message)
+
+
+def _require_vector(value: Any, size: int, what: str) -> None:
+    _require(
+        isinstance(value, np.ndarray) and value.shape == (size,),
+        f"{what} must be a NumPy array with one entry for each of {size} joints, not {value!r}.",
+    )
+    _require(np.isfinite(value).all(), f"{what} must be finite, not {value}.")
+
+
+class _Contract:
+    settings: ClassVar[Settings | Mapping[str, Any] | None] = None
+    """An instance of the class's Settings, or its keys and values. None for the defaults."""
+    joints: ClassVar[tuple[str, ...]] = ("hip_r", "knee_r")
+
+    def _build(self, kind: Any, setup: Any) -> Any:
+        if isinstance(self.settings, Settings):
+            return kind(setup, self.settings)
+        return kind(setup, kind.Settings(**(self.settings or {})))
+
+
+class PredictorContract(_Contract):
+    """Subclass it as `TestMine`, and set `predictor` and optionally `settings` and `joints`."""
+
+    predictor: ClassVar[type[Predictor]]
+    extra_channels: ClassVar[tuple[str, ...]] = ("grf_r",)
+    """Channels that samples hold besides the six joints."""
+
+    def test_gives_nothing_until_every_joint_is_seen(self) -> None:
+        predictor = self._fed([])
+        _require(predictor.forecast(0.0) is None, "Before any sample, forecast must give None.")
+        predictor.observe(Sample(0.0, dict.fromkeys(self.joints[1:], 0.1)))
+        _require(predictor.forecast(0.1) is None, "With a joint unseen, forecast must give None.")
+
+    def test_forecasts_from_the_first_sample_on(self) -> None:
+        predictor = self._fed([])
+        for sample in self._walk(100):
+            predictor.observe(sample)
+            for horizon in (0.0, 0.013, 0.25):
+                self._ask(predictor, sample.time + horizon)
+
+    def test_instances_agree_and_share_nothing(self) -> None:
+        walk = self._walk(150)
+        alone = self._ask(self._fed(walk), 3.2)
+        predictor, other = self._fed([]), self._fed([])
+        for sample, different in zip(walk, self._walk(150, start=0.51), strict=True):
+            predictor.observe(sample)
+            other.observe(different)
+            other.forecast(different.time + 0.2)
+        same = np.array_equal(self._ask(predictor, 3.2), alone)
+        _require(same, "The same samples gave another forecast. Is state shared or unseeded?")
+
+    def test_asking_changes_nothing(self) -> None:
+        walk, asked = self._walk(150), self._fed([])
+        for sample in walk:
+            asked.observe(sample)
+            asked.forecast(sample.time + 0.9)
+            asked.forecast(sample.time + 0.1)
+        same = np.allclose(self._ask(asked, 3.2), self._ask(self._fed(walk), 3.2), 1e-9, 1e-9)
+        _require(same, "A forecast depends on which forecasts were asked for before.")
+
+    def test_leaves_returned_arrays_alone(self) -> None:
+        walk = self._walk(160)
+        predictor = self._fed(walk[:150])
+        copy = self._ask(predictor, 3.2)
+        kept = predictor.forecast(3.2)
+        for sample in walk[150:]:
+            predictor.observe(sample)
+            predictor.forecast(sample.time + 0.3)
+        same = kept is not None and np.allclose(kept[:3], copy, 1e-9, 1e-9)
+        _require(same, "A forecast's arrays changed after they were returned.")
+
+    def test_ignores_repeated_samples(self) -> None:
+        walk = self._walk(150)
+        repeated = [walk[i] for k in range(150) for i in (k, k, max(k - 7, 0))]
+        same = np.allclose(self._ask(self._fed(repeated), 3.2), self._ask(self._fed(walk), 3.2))
+        _require(same, "Repeated samples changed the forecast.")
+
+    def test_copes_with_reordered_samples(self) -> None:
+        walk = self._walk(200)
+        late = [*walk[:185], *walk[186:], walk[185]]
+        change = self._ask(self._fed(late), 4.0)[0] - self._ask(self._fed(walk), 4.0)[0]
+        _require(abs(change).max() < 0.05, "One late sample moved the forecast by over 0.05 rad.")
+        self._follow([walk[k ^ 1] for k in range(200)])
+
+    def test_copes_with_missing_and_extra_channels(self) -> None:
+        random, walk = np.random.default_rng(0), self._walk(200)
+        for k, (time, values) in enumerate(walk[1:], start=1):
+            kept = {name: value for name, value in values.items() if random.random() > 0.2}
+            walk[k] = Sample(time, {} if k % 50 == 0 else {**kept, "battery_v": 48.0})
+        self._follow(walk)
+
+    def test_copes_with_any_clock_origin(self) -> None:
+        for start in (-100.003, 1.7e9):
+            self._follow(self._walk(100, start))
+
+    def test_stands_still_with_the_wearer(self) -> None:
+        pose = {name: 0.1 * (k + 1) for k, name in enumerate(JOINTS + self.extra_channels)}
+        predictor = self._fed(Sample(k * _SAMPLE_PERIOD, pose) for k in range(1000))
+        angle, velocity, _ = self._ask(predictor, 20.2)
+        error = abs(angle - [pose[joint] for joint in self.joints]).max()
+        _require(error < 0.02 and abs(velocity).max() < 0.1, "A constant input gave motion.")
+
+    def test_stays_bounded_over_a_five_second_gap(self) -> None:
+        predictor = self._follow(self._walk(250))
+        for time in np.arange(5.0, 10.0, 0.05):
+            self._ask(predictor, time)
+        for sample in self._walk(50, start=10.0):
+            predictor.observe(sample)
+            self._ask(predictor, sample.time + 0.2)
+
+    def test_memory_does_not_grow(self) -> None:
+        """After a minute of samples, another 30 s may add a tenth."""
+        predictor, sizes = self._fed([]), []
+        for k, sample in enumerate(self._walk(4500), start=1):
+            predictor.observe(sample)
+            if k % 25 == 0:
+                predictor.forecast(sample.time + 0.2)
+            if k in (3000, 4500):
+                sizes.append(_bytes_held(predictor))
+        _require(sizes[1] < 1.1 * sizes[0] + 2000, f"It grew from {sizes[0]} to {sizes[1]} bytes.")
+
+    def _walk(self, count: int, start: float = 0.0) -> list[Sample]:
+        names = JOINTS + self.extra_channels
+        times = start + _SAMPLE_PERIOD * np.arange(count)
+        phase = 2 * math.pi * times[:, None] / 1.13 + np.arange(len(names))
+        angles = 0.2 + 0.4 * np.sin(phase) + 0.1 * np.sin(2 * phase)
+        return [
+            Sample(time, dict(zip(names, row, strict=True)))
+            for time, row in zip(times.tolist(), angles.tolist(), strict=True)
+        ]
+
+    def _fed(self, samples: Iterable[Sample]) -> Predictor:
+        setup = PredictorSetup(self.joints, JOINTS + self.extra_channels, _SAMPLE_PERIOD)
+        predictor: Predictor = self._build(self.predictor, setup)
+        for sample in samples:
+            predictor.observe(sample)
+        return predictor
+
+    def _follow(self, samples: Iterable[Sample]) -> Predictor:
+        predictor, newest = self._fed([]), -math.inf
+        for sample in samples:
+            predictor.observe(sample)
+            newest = max(newest, sample.time)
+            self._ask(predictor, newest + 0.2)
+        return predictor
+
+    def _ask(self, predictor: Predictor, time: float) -> Vector:
+        """A checked copy of the forecast, with the rows angle, velocity and acceleration."""
+        forecast = predictor.forecast(time)
+        if not isinstance(forecast, Forecast):
+            raise AssertionError(f"Every joint was observed, but forecast gave {forecast!r}.")
+        for name in ("angle", "velocity", "acceleration"):
+            _require_vector(getattr(forecast, name), len(self.joints), f"The {name}")
+        if forecast.spread is not None:
+            _require_vector(forecast.spread, len(self.joints), "The spread")
+            _require((forecast.spread >= 0).all(), "The spread must not be negative.")
+        _require(abs(forecast.angle).max() < math.pi, f"The angle ran away to {forecast.angle}.")
+        return np.array(forecast[:3])
+
+
+def _bytes_held(root: object) -> int:
+    """The size of everything that an object refers to, apart from code."""
+    seen: dict[int, object] = {}
+    waiting = [root]
+    while waiting:
+        item = waiting.pop()
+        if id(item) not in seen and not isinstance(item, type | ModuleType | FunctionType):
+            seen[id(item)] = item
+            waiting += [item.base] if isinstance(item, np.ndarray) else gc.get_referents(item)
+    return sum(map(sys.getsizeof, seen.values()))
+
+
+class _Pendulums:
+    """Uncoupled pendulums of 0.3 kg·m², each needing 5 N·m to be held level."""
+
+    def inverse_dynamics(self, angle: Vector, velocity: Vector, acceleration: Vector) -> Vector:
+        return 0.3 * acceleration + 5.0 * np.sin(angle)
+
+
+class ControllerContract(_Contract):
+    """Subclass it as `TestMine`, and set `controller` and optionally `settings` and `joints`."""
+
+    controller: ClassVar[type[Controller]]
+
+    def test_gives_a_finite_torque_for_each_joint(self) -> None:
+        self._torques(self._ticks())
+
+    def test_instances_agree_and_share_nothing(self) -> None:
+        alone, controller, other = self._torques(self._ticks()), self._new(), self._new()
+        for tick, different, torque in zip(self._ticks(), self._ticks(25), alone, strict=True):
+            other.command(*different)
+            same = np.array_equal(controller.command(*tick), torque)
+            _require(same, "The same inputs gave another torque. Is state shared or unseeded?")
+
+    def test_leaves_its_inputs_alone(self) -> None:
+        ticks = self._ticks()
+        self._torques(ticks)
+        for (_, reference, feedback), (_, wanted, measured) in zip(
+            ticks, self._ticks(), strict=True
+        ):
+            same = np.array_equal(reference[:3] + feedback[1:], wanted[:3] + measured[1:])
+            _require(same, "It changed the reference or the feedback in place.")
+
+    def test_pushes_towards_the_reference(self) -> None:
+        def torque(target: Vector) -> Vector:
+            rest = np.zeros((4, len(self.joints)))
+            reference = Forecast(target, rest[0], rest[1])
+            times = (_CONTROL_PERIOD * np.arange(25)).tolist()
+            return self._torques([(t, reference, Feedback(t, rest[2], rest[3])) for t in times])[-1]
+
+        for joint, unit in zip(self.joints, np.eye(len(self.joints)), strict=True):
+            below, level, above = (torque(shift * unit) @ unit for shift in (-0.1, 0.0, 0.1))
+            _require(below < level < above, f"The torque at {joint} does not follow the reference.")
+
+    def test_copes_with_old_and_repeated_feedback(self) -> None:
+        ticks = self._ticks(50)
+        self._torques(ticks)
+        self._torques([(*tick[:2], ticks[k - k % 40][2]) for k, tick in enumerate(ticks)])
+
+    def _new(self) -> Controller:
+        setup = ControllerSetup(self.joints, _CONTROL_PERIOD, _Pendulums())
+        controller: Controller = self._build(self.controller, setup)
+        return controller
+
+    def _ticks(self, age: int = 0) -> list[tuple[float, Forecast, Feedback]]:
+        """A swing that the exoskeleton trails, with feedback that is `age` ticks old."""
+        ticks = []
+        for k in range(200):
+            time, measured = k * _CONTROL_PERIOD, max(k - age, 0) * _CONTROL_PERIOD
+            a, b = (5 * t + np.arange(len(self.joints)) for t in (time, measured - 0.02))
+            reference = Forecast(0.4 * np.sin(a), 2 * np.cos(a), -10 * np.sin(a))
+            ticks.append((time, reference, Feedback(measured, 0.4 * np.sin(b), 2 * np.cos(b))))
+        return ticks
+
+    def _torques(self, ticks: Iterable[tuple[float, Forecast, Feedback]]) -> list[Vector]:
+        controller, torques = self._new(), []
+        for tick in ticks:
+            torque = controller.command(*tick)
+            _require_vector(torque, len(self.joints), "The torque")
+            torques.append(torque.copy())
+        return torques
