@@ -9,7 +9,7 @@ import pybullet
 
 import exobench
 
-REPEATS = 9
+REPEATS = 7
 STEPS = 30_000
 
 

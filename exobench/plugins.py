@@ -21,12 +21,14 @@ class Catalogue:
     def __init__(self, kind: str, base: type, built_in: Mapping[str, str]) -> None:
         self.kind = kind
         self._base = base
-        self.built_in = built_in
+        self._group = f"exobench.{kind}s"
+        self.built_in = {
+            name: EntryPoint(name, target, self._group) for name, target in built_in.items()
+        }
 
     def entries(self) -> dict[str, EntryPoint]:
-        group = f"exobench.{self.kind}s"
-        found = {name: EntryPoint(name, target, group) for name, target in self.built_in.items()}
-        for entry in entry_points(group=group):
+        found = dict(self.built_in)
+        for entry in entry_points(group=self._group):
             found.setdefault(entry.name, entry)
         return found
 
@@ -46,7 +48,8 @@ class Catalogue:
         return found
 
     def _from_entry_point(self, name: str) -> Any:
-        entries = self.entries()
+        # Looking for entry points reads every installed package, so it is not done needlessly.
+        entries = self.built_in if name in self.built_in else self.entries()
         if name not in entries:
             raise InputError(
                 f"{self.kind}.name is {name!r}, which is unknown. {suggestion(name, entries)}"

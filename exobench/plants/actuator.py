@@ -18,6 +18,8 @@ class Actuator(Settings):
     def deliver(self, command: list[float]) -> list[float]:
         """The torque at each joint, in N·m."""
         limit = self.max_torque_nm
-        if self.model == "ideal" or max(map(abs, command)) <= limit:
-            return command
-        return [min(max(torque, -limit), limit) for torque in command]
+        if self.model != "ideal":
+            for wanted in command:
+                if not -limit <= wanted <= limit:
+                    return [min(max(torque, -limit), limit) for torque in command]
+        return command

@@ -5,6 +5,7 @@ from array import array
 from bisect import bisect_left, bisect_right
 
 import numpy as np
+from numba import njit
 from numpy.typing import NDArray
 
 from exobench.signals import Vector
@@ -15,14 +16,13 @@ class History:
 
     def __init__(self, length: int, period: float) -> None:
         self._period = period
-        self._offsets = np.arange(1 - length, 1) * period
-        self._longest_bridge = max(0.21, 3.5 * period)
+        self._length = length
         self._times, self._values = array("d"), array("d")
         self.newest = -math.inf
 
     def add(self, time: float, value: float) -> bool:
         """Store a sample, and tell whether it was new."""
-        times, values, length = self._times, self._values, len(self._offsets)
+        times, values, length = self._times, self._values, self._length
         place = bisect_left(times, time)
         if place < len(times) and times[place] == time:
             return False
@@ -36,20 +36,32 @@ class History:
             del times[:expired], values[:expired]
         return True
 
-    def resample(self, end: float) -> tuple[Vector, NDArray[np.bool_] | None]:
-        """Values one period apart up to `end`, and which of them lie in an outage, if any do.
+    def resample(self, end: float) -> tuple[Vector, NDArray[np.bool_]]:
+        """Values one period apart up to `end`, and which of them lie in an outage.
 
         Lost samples are interpolated linearly. An outage is a gap too long for that to be true.
         """
-        times = np.array(self._times)
-        count = int((end - self._times[0]) / self._period + 1.25)
-        grid = self._offsets[-max(count, 1) :] + end
-        values = np.interp(grid, times, self._values)
-        gaps = times[1:] - times[:-1]
-        if len(gaps) == 0 or gaps[gaps.argmax()] <= self._longest_bridge:
-            return values, None
-        outage = np.zeros(len(grid), dtype=bool)
-        slack = self._period / 4
-        for index in np.flatnonzero(gaps > self._longest_bridge):
-            outage |= (grid > times[index] + slack) & (grid < times[index + 1] - slack)
-        return values, outage
+        times, values = np.frombuffer(self._times), np.frombuffer(self._values)
+        return _resample(times, values, float(end), self._period, self._length)
+
+
+@njit(cache=True)
+def _resample(
+    times: Vector, values: Vector, end: float, period: float, length: int
+) -> tuple[Vector, NDArray[np.bool_]]:
+    count = min(max(int((end - times[0]) / period + 1.25), 1), length)
+    even, outage = np.empty(count), np.zeros(count, np.bool_)
+    longest_bridge, slack = max(0.21, 3.5 * period), period / 4
+    after = 0
+    for index in range(count):
+        time = end + (index + 1 - count) * period
+        while after < len(times) and times[after] <= time:
+            after += 1
+        if after == 0 or after == len(times):
+            even[index] = values[max(after - 1, 0)]
+            continue
+        start, stop = times[after - 1], times[after]
+        rise = values[after] - values[after - 1]
+        even[index] = values[after - 1] + rise * (time - start) / (stop - start)
+        outage[index] = stop - start > longest_bridge and start + slack < time < stop - slack
+    return even, outage

@@ -2,9 +2,10 @@
 
 import math
 from abc import abstractmethod
-from typing import Any, ClassVar, Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
+from numba import njit
 from numpy.typing import NDArray
 from pydantic import Field
 
@@ -31,7 +32,7 @@ class Track(Protocol):
     def plan(self, end: float) -> None:
         """Get ready to forecast from `end`, which is within a period of `newest`."""
 
-    def ahead(self, steps: Steps) -> tuple[Vector, Vector | float]:
+    def ahead(self, steps: Steps) -> Vector | tuple[Vector, float]:
         """Angle and spread at ascending numbers of periods after `end`, which may be negative."""
 
 
@@ -81,9 +82,7 @@ class Stepwise(Predictor):
         piece = self._pieces.get(step)
         if piece is None:
             piece = self._piece(step)
-        u = position - step
-        u2 = u * u
-        state: Any = piece.dot((1.0, u, u2, u2 * u, u2 * u2, u2 * u2 * u))
+        state = _evaluate(piece, position - step)
         return Forecast(state[0], state[1], state[2], state[3] if self.has_spread else None)
 
     def _plan(self) -> float | None:
@@ -110,9 +109,22 @@ class Stepwise(Predictor):
             steps = self._support + centre
             if not -half <= centre <= last - half:
                 steps = steps.clip(-2 * half, last)
-            knots[0, index], knots[1, index] = track.ahead(steps)
+            ahead = track.ahead(steps)
+            knots[0, index], knots[1, index] = ahead[0], ahead[1]
         piece = self._pieces[step] = knots.take((0, 0, 0, 1), axis=0) @ self._basis
         return piece
+
+
+@njit(cache=True)
+def _evaluate(piece: Vector, position: float) -> Vector:
+    """Horner's rule along the last axis. Compiled, since it runs at every control tick."""
+    rows, joints, powers = piece.shape
+    state = np.zeros((rows, joints))
+    for row in range(rows):
+        for joint in range(joints):
+            for power in range(powers - 1, -1, -1):
+                state[row, joint] = state[row, joint] * position + piece[row, joint, power]
+    return state
 
 
 def _piece_basis(smoothing: float, period: float) -> Vector:

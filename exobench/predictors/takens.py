@@ -4,10 +4,12 @@ import math
 from typing import Any
 
 import numpy as np
+from numba import njit
+from numpy.typing import NDArray
 from pydantic import Field
 
 from exobench.predictors.history import History
-from exobench.predictors.neighbours import Search
+from exobench.predictors.neighbours import nearest, search
 from exobench.predictors.stepwise import Steps, Stepwise, Track
 from exobench.signals import Vector
 
@@ -44,20 +46,46 @@ class _Analogy(History):
         self._settings = settings
 
     def plan(self, end: float) -> None:
-        values, outage = self.resample(end)
-        self._search = Search(values, outage, self._settings.embedding)
-        self._held = float(values[-1])
-        moves = self._moves = values - self._held
-        variance = moves.dot(moves) / len(moves) - (moves.sum() / len(moves)) ** 2
-        self._scale = math.sqrt(max(variance, 1e-18))
+        self._matches = _match(*self.resample(end), self._settings.embedding)
 
-    def ahead(self, steps: Steps) -> tuple[Vector, Vector]:
-        ends, weights, mismatch = self._search.nearest(steps, self._settings.neighbours)
-        futures = self._moves.take(steps[:, None] + ends, mode="clip")
-        move = np.vecdot(weights, futures)
-        futures -= move[:, None]
-        spread = np.sqrt(np.vecdot(weights, futures * futures))
-        if mismatch[mismatch.argmax()] > _GOOD_MATCH * self._scale:
-            trust = np.interp(mismatch / self._scale, (_GOOD_MATCH, _NO_MATCH), (1, 0))
-            move, spread = trust * move, trust * spread + (1 - trust) * self._scale
-        return self._held + move, spread
+    def ahead(self, steps: Steps) -> Vector:
+        return _continue(*self._matches, steps, self._settings.neighbours)
+
+
+@njit(cache=True)
+def _match(
+    values: Vector, outage: NDArray[np.bool_], embedding: int
+) -> tuple[Vector, float, Vector, Steps]:
+    distances, observed = search(values, outage, embedding)
+    return values, max(float(values.std()), 1e-9), distances, observed
+
+
+@njit(cache=True)
+def _continue(
+    values: Vector, scale: float, distances: Vector, observed: Steps, steps: Steps, count: int
+) -> Vector:
+    """Angle and spread by step, from inverse-distance weights (Duan et al. 2017, eq. 3 to 5)."""
+    held = values[-1]
+    result = np.empty((2, len(steps)))
+    ends, reach = np.empty(0, np.int64), 0
+    for column, step in enumerate(steps):
+        # Steps ascend, so the same neighbours serve until one runs out of observed future.
+        if column == 0 or step > reach:
+            ends, reach = nearest(distances, observed, step, count), len(values)
+            for end in ends:
+                reach = min(reach, observed[end])
+        total = move = square = 0.0
+        for end in ends:
+            weight, future = 1 / distances[end], values[max(end + step, 0)] - held
+            total += weight
+            move += weight * future
+            square += weight * future**2
+        trust = spread = 0.0
+        if total:
+            move /= total
+            spread = math.sqrt(max(square / total - move**2, 0.0))
+            mismatch = len(ends) / total / scale
+            trust = min(max((_NO_MATCH - mismatch) / (_NO_MATCH - _GOOD_MATCH), 0.0), 1.0)
+        result[0, column] = held + trust * move
+        result[1, column] = trust * spread + (1 - trust) * scale
+    return result

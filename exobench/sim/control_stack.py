@@ -8,8 +8,8 @@ import numpy as np
 from exobench.controllers.base import Controller
 from exobench.plugins import PLUGIN_FAILURES, blame
 from exobench.predictors.base import Predictor
-from exobench.signals import Feedback, Forecast, Sample, Vector
-from exobench.sim.reference import Blend, ReferenceSettings
+from exobench.signals import Feedback, Forecast, Sample
+from exobench.sim.reference import Blend, ReferenceSettings, State
 
 
 class Command(NamedTuple):
@@ -63,16 +63,16 @@ class ControlStack:
             torque = nothing
             self.trace = nothing + nothing + feedback.angle.tolist() + nothing
         else:
+            joints, spread = self._joints, forecast.spread
             blended = self._blend.advance(state)
-            angle, spread = blended[0], forecast.spread
-            trace = state[0].tolist() + (nothing if spread is None else spread.tolist())
-            trace += angle.tolist()
-            reference = Forecast(angle, blended[1], blended[2], spread, forecast.events)
-            torque = self._control(time, reference, feedback)
+            angle = blended[:joints]
+            trace = state[:joints] + (nothing if spread is None else spread.tolist()) + angle
+            rows = np.array(angle), np.array(blended[joints:-joints]), np.array(blended[-joints:])
+            torque = self._control(time, Forecast(*rows, spread, forecast.events), feedback)
             self.trace = trace + torque
         return Command(time, self._sensor_time, feedback.time if feedback else 0.0, torque)
 
-    def _predict(self, target: float) -> tuple[Forecast | None, Vector | None]:
+    def _predict(self, target: float) -> tuple[Forecast | None, State | None]:
         forecast, state = self._forecast(target)
         if self._inbox:
             before = state
@@ -84,24 +84,26 @@ class ControlStack:
                 self._blend.absorb(before, state)
         return forecast, state
 
-    def _forecast(self, target: float) -> tuple[Forecast | None, Vector | None]:
-        """The forecast, and its angle, velocity and acceleration as rows if they are finite."""
+    def _forecast(self, target: float) -> tuple[Forecast | None, State | None]:
+        """The forecast, and its state if that is finite."""
         forecast = self._predictor.forecast(target)
         if forecast is None:
             return None, None
         joints = self._joints
         if not isinstance(forecast, Forecast):
             raise TypeError(f"forecast() returned a {type(forecast).__name__}, not a Forecast")
+        angle, velocity, acceleration, spread, _ = forecast
         try:
-            state = np.array(forecast[:3], float)
-        except ValueError:
-            state = np.empty(0)
-        if state.shape != (3, joints):
-            raise ValueError(f"angle, velocity and acceleration need {joints} numbers each")
-        spread = forecast.spread
+            state = angle.tolist() + velocity.tolist() + acceleration.tolist()
+            total = sum(state)
+            fits = len(angle) == len(velocity) == len(acceleration) == joints
+        except (AttributeError, TypeError):
+            fits = False
+        if not fits:
+            raise ValueError(f"angle, velocity and acceleration must be arrays of {joints} numbers")
         if spread is not None and getattr(spread, "shape", None) != (joints,):
             raise ValueError(f"spread must be None or an array of {joints} numbers")
-        return forecast, state if math.isfinite(sum(state.ravel().tolist())) else None
+        return forecast, state if math.isfinite(total) else None
 
     def _control(self, time: float, reference: Forecast, feedback: Feedback) -> list[float]:
         try:

@@ -1,12 +1,15 @@
 """Joining successive forecasts into one smooth reference."""
 
 import math
+from operator import add
 
 import numpy as np
 from pydantic import Field
 
 from exobench.settings import Settings
-from exobench.signals import Vector
+
+State = list[float]
+"""Every joint's angle, then velocity, then acceleration. At this size lists beat arrays."""
 
 
 class ReferenceSettings(Settings):
@@ -24,27 +27,35 @@ class Blend:
     The jump in angle, velocity and acceleration becomes an offset that dies away with three poles
     at −1/blend. The reference is thus continuous up to acceleration, and unlike a low-pass filter
     this adds no lag to a forecast that does not jump. A staircase is delayed by 3 × blend.
-    States have the rows angle, velocity and acceleration, and a column for each joint.
     """
 
     def __init__(self, blend_ms: float, period: float, joints: int) -> None:
-        self._offset = np.zeros((3, joints))
+        self._joints = joints
+        self._offset = [0.0] * (3 * joints)
         self._enabled = blend_ms > 0
-        self._decay = np.zeros((3, 3))
+        self._decay = [0.0] * 9
         if self._enabled:
             pole = 1000 / blend_ms
             system = np.array([[0, 1, 0], [0, 0, 1], [-(pole**3), -3 * pole**2, -3 * pole]])
             # With a triple pole this matrix cubes to zero, so the exponential's series ends.
             rest = (system + pole * np.eye(3)) * period
-            self._decay = math.exp(-pole * period) * (np.eye(3) + rest + rest @ rest / 2)
+            decay = math.exp(-pole * period) * (np.eye(3) + rest + rest @ rest / 2)
+            self._decay = decay.ravel().tolist()
 
-    def absorb(self, before: Vector, after: Vector) -> None:
+    def absorb(self, before: State, after: State) -> None:
         """Take up the change between two forecasts for the same time."""
         if self._enabled:
-            self._offset = self._offset + (before - after)
+            for index, value in enumerate(after):
+                self._offset[index] += before[index] - value
 
-    def advance(self, forecast: Vector) -> Vector:
+    def advance(self, forecast: State) -> State:
         """The reference for this tick."""
-        reference = forecast + self._offset
-        self._offset = self._decay.dot(self._offset)
+        offset, joints = self._offset, self._joints
+        reference = list(map(add, forecast, offset))
+        qq, qv, qa, vq, vv, va, aq, av, aa = self._decay
+        for joint in range(joints):
+            q, v, a = offset[joint::joints]
+            offset[joint] = qq * q + qv * v + qa * a
+            offset[joint + joints] = vq * q + vv * v + va * a
+            offset[joint + 2 * joints] = aq * q + av * v + aa * a
         return reference

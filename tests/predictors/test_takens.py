@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 from exobench import PredictorSetup, Sample
-from exobench.predictors.neighbours import Search
+from exobench.predictors.neighbours import nearest, search
 from exobench.predictors.takens import Takens
 
 KNEE = PredictorSetup(("knee_r",), ("knee_r",), 0.02)
@@ -32,9 +32,10 @@ def brute_force(y, step, outage=range(0)):
 def test_search_matches_brute_force(seed, gap):
     y = np.random.default_rng(seed).normal(0, 0.02, 380).cumsum()
     steps = np.arange(1, 30)
-    outage = np.isin(np.arange(380), gap) if gap else None
-    ends, weights, _ = Search(y, outage, 20).nearest(steps, 5)
-    found = np.vecdot(weights, y.take(steps[:, None] + ends, mode="clip"))
+    outage = np.isin(np.arange(380), gap)
+    distances, observed = search(y, outage, 20)
+    chosen = [(step, nearest(distances, observed, step, 5)) for step in steps]
+    found = [np.average(y[ends + step], weights=1 / distances[ends]) for step, ends in chosen]
     assert found == approx([brute_force(y, step, gap) for step in steps], abs=1e-9)
 
 

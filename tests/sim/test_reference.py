@@ -6,9 +6,9 @@ from exobench.sim.reference import Blend
 
 
 def test_a_jump_follows_the_step_response_of_three_poles():
-    blend, after = Blend(20, 0.002, 1), np.array([[1.0], [0], [0]])
-    blend.absorb(np.zeros((3, 1)), after)
-    path = np.array([blend.advance(after)[:, 0] for _ in range(200)])
+    blend, after = Blend(20, 0.002, 1), [1.0, 0, 0]
+    blend.absorb([0, 0, 0], after)
+    path = np.array([blend.advance(after) for _ in range(200)])
     for order, numerator in enumerate([[50**3], [50**3, 0], [50**3, 0, 0]]):
         _, expected = signal.step((numerator, np.poly([-50] * 3)), T=np.arange(200) * 0.002)
         assert path[:, order] == approx(expected, abs=1e-8)
