@@ -50,7 +50,8 @@ def plugin(tmp_path):
 
     def write(kind, body):
         head = {
-            "controller": "class Mine(Controller):\n  def command(self, time, reference, feedback):",
+            "controller": "class Mine(Controller):\n"
+            "  def command(self, time, reference, feedback):",
             "predictor": "class Mine(Predictor):\n  def observe(self, sample): self.last = sample\n"
             "  def forecast(self, time):",
         }[kind]

@@ -155,12 +155,11 @@ def _lag_ms(run: RunReader, column: int) -> float | None:
     for rows in blocks(run.first + reach, run.rows - reach):
         exo = run.read("exo/angle", rows)[:, column]
         human = run.read("human/angle", slice(rows.start - reach, rows.stop + reach))[:, column]
-        ones = np.ones(len(exo))
+        running = np.cumulative_sum([human, human**2], axis=1, include_initial=True)
         sums[0] += exo.sum()
         sums[1] += exo @ exo
-        sums[2:] += [
-            np.correlate(*pair) for pair in ((human, ones), (human**2, ones), (human, exo))
-        ]
+        sums[2:4] += running[:, len(exo) :] - running[:, : -len(exo)]
+        sums[4] += np.correlate(human, exo)
     e, ee, h, hh, he = sums / (run.rows - run.first - 2 * reach)
     exo_variance, human_variance = ee - e**2, hh - h**2
     if not (human_variance.min() > _STILL_RAD**2 and exo_variance.min() > 1e-12):

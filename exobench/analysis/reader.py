@@ -4,6 +4,7 @@ import json
 from bisect import bisect_left
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,10 @@ class RunReader:
     """An open run. It has `rows` rows, and those from `first` on are scored."""
 
     def __init__(self, path: Path, file: h5py.File) -> None:
-        self.path, self._file = path, file
+        self.path = path
+        self._dataset = cache(
+            file.__getitem__
+        )  # Opening a dataset costs more than reading a block.
         self.name, self.status, self.message = (
             str(file.attrs[key]) for key in ("name", "status", "message")
         )
@@ -40,7 +44,7 @@ class RunReader:
         self.end = self.rows / self.rate
 
     def read(self, name: str, rows: slice) -> Vector:
-        values = np.asarray(self._file[name][rows], float)
+        values = np.asarray(self._dataset(name)[rows], float)
         if len(values) != len(range(rows.start, rows.stop, rows.step or 1)):
             raise ValueError(f"/{name} is shorter than /time")
         return values
@@ -49,7 +53,7 @@ class RunReader:
         return (self.read(name, rows) for rows in blocks(self.first, self.rows))
 
     def packet_count(self, link: str) -> int:
-        return min(len(self._file[f"links/{link}/{end}"]) for end in ("sent", "arrived"))
+        return min(len(self._dataset(f"links/{link}/{end}")) for end in ("sent", "arrived"))
 
     def packets(self, link: str) -> Iterator[tuple[Vector, Vector]]:
         """Blocks of sending times and delays, in s. A lost packet's delay is NaN."""
@@ -59,7 +63,7 @@ class RunReader:
             yield sent[sent < self.end], delay[sent < self.end]
 
     def events(self) -> tuple[Event, ...]:
-        columns = (self._file[f"events/{name}"][()] for name in Event._fields)
+        columns = (self._dataset(f"events/{name}")[()] for name in Event._fields)
         return tuple(
             Event(float(time), kind.decode(errors="replace"), detail.decode(errors="replace"))
             for time, kind, detail in zip(*columns, strict=False)

@@ -1,5 +1,7 @@
 """The coupling between wearer and exoskeleton."""
 
+from collections.abc import Callable
+
 from pydantic import NonNegativeFloat
 
 from exobench.settings import Settings
@@ -13,10 +15,11 @@ class Straps(Settings):
     damping_nms_per_rad: NonNegativeFloat = 2.0
     """Set both to 0 for a leg that swings free of the wearer."""
 
-    def torque(self, angle_gap: float, velocity_gap: float) -> float:
-        """Torque on the exoskeleton in N·m, from wearer minus exoskeleton.
+    def law(self) -> Callable[[float, float], float]:
+        """Torque on the exoskeleton in N·m, from the gaps (wearer minus exoskeleton) at a joint.
 
         K (q_h − q_e) + D (q̇_h − q̇_e), after Zha et al. (2021), eq. 21, with damping added.
         The wearer feels the opposite.
         """
-        return self.stiffness_nm_per_rad * angle_gap + self.damping_nms_per_rad * velocity_gap
+        stiffness, damping = self.stiffness_nm_per_rad, self.damping_nms_per_rad
+        return lambda angle_gap, velocity_gap: stiffness * angle_gap + damping * velocity_gap

@@ -78,15 +78,15 @@ class Autoregression:
         self._path = self._values.copy()
         self._present = len(self._values) - 1 + round((end - self.newest) / self._period)
 
-    def ahead(self, steps: Steps) -> tuple[Vector, float]:
+    def ahead(self, steps: Steps) -> Vector:
         held, path = self._values[-1], self._path
         if len(self._values) < self._order:
-            return np.full(len(steps), held), 0.0
+            return np.full((1, len(steps)), held)
         for _ in range(self._present + steps[-1] + 1 - len(path)):
             path.append(self._next(path, self._stable))
         # A fit to fewer than several samples for each coefficient is wild, so it fades in.
         trust = min(1.0, max(0.0, (self._updates / self._order - 2) / 4))
-        return held + trust * (np.take(path, steps + self._present, mode="clip") - held), 0.0
+        return held + trust * (np.take(path, [steps + self._present], mode="clip") - held)
 
     def _learn(self, regressor: Vector, value: float) -> None:
         wound_up = self._gain.trace() > self._order * _INITIAL_GAIN

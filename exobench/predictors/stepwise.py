@@ -32,8 +32,8 @@ class Track(Protocol):
     def plan(self, end: float) -> None:
         """Get ready to forecast from `end`, which is within a period of `newest`."""
 
-    def ahead(self, steps: Steps) -> Vector | tuple[Vector, float]:
-        """Angle and spread at ascending numbers of periods after `end`, which may be negative."""
+    def ahead(self, steps: Steps) -> Vector:
+        """Rows of angle and any spread, at ascending periods from `end`, which may be negative."""
 
 
 class Stepwise(Predictor):
@@ -53,8 +53,7 @@ class Stepwise(Predictor):
         super().__init__(setup, settings)
         period = self._period = setup.sample_period
         self._basis = _piece_basis(self.settings.smoothing_ms / 1000, period)
-        half = self._half = self._basis.shape[1] // 2
-        self._support = np.arange(1 - half, half + 1)
+        self._half = self._basis.shape[1] // 2
         self._last_step = math.ceil(LONGEST_HORIZON / period)
         self._tracks = [self._track() for _ in setup.joints]
         self._origin: float | None = None
@@ -103,16 +102,24 @@ class Stepwise(Predictor):
         step = min(max(step, -3 * half - max(self._lags)), last + half)
         if step in self._pieces:
             return self._pieces[step]
-        knots = np.empty((2, len(self._tracks), 2 * half))
+        piece = self._pieces[step] = np.zeros((4, len(self._tracks), 6))
         for index, track in enumerate(self._tracks):
             centre = step + self._lags[index]
-            steps = self._support + centre
+            steps = np.arange(centre + 1 - half, centre + half + 1)
             if not -half <= centre <= last - half:
                 steps = steps.clip(-2 * half, last)
-            ahead = track.ahead(steps)
-            knots[0, index], knots[1, index] = ahead[0], ahead[1]
-        piece = self._pieces[step] = knots.take((0, 0, 0, 1), axis=0) @ self._basis
+            _fit(track.ahead(steps), self._basis, piece, index)
         return piece
+
+
+@njit(cache=True)
+def _fit(knots: Vector, basis: Vector, piece: Vector, joint: int) -> None:
+    """Fill in one joint's polynomials from its rows of angle and spread."""
+    for row in range(2 + len(knots)):
+        source = knots[row // 3]
+        for power in range(basis.shape[2]):
+            for knot in range(len(source)):
+                piece[row, joint, power] += source[knot] * basis[row, knot, power]
 
 
 @njit(cache=True)

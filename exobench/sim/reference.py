@@ -54,7 +54,7 @@ class Blend:
         reference = list(map(add, forecast, offset))
         qq, qv, qa, vq, vv, va, aq, av, aa = self._decay
         for joint in range(joints):
-            q, v, a = offset[joint::joints]
+            q, v, a = offset[joint], offset[joint + joints], offset[joint + 2 * joints]
             offset[joint] = qq * q + qv * v + qa * a
             offset[joint + joints] = vq * q + vv * v + va * a
             offset[joint + 2 * joints] = aq * q + av * v + aa * a

@@ -39,6 +39,7 @@ class Supervisor:
         self, settings: SafetySettings, joints: tuple[str, ...], period: float, events: EventLog
     ) -> None:
         self._settings, self._joints, self._period, self._events = settings, joints, period, events
+        self._max_torque = settings.max_torque_nm
         self._max_change = settings.max_torque_rate_nm_per_s * period
         self._timeouts = (
             settings.command_timeout_ms / 1000 + 1e-9,
@@ -96,7 +97,7 @@ class Supervisor:
         return "engage", "data are fresh: handing over to the controller"
 
     def _limit(self, time: float, wanted: list[float]) -> list[float]:
-        size, change = self._settings.max_torque_nm, self._max_change
+        size, change = self._max_torque, self._max_change
         self.saturated = self._unsaturated
         limited = []
         for column, torque in enumerate(wanted):

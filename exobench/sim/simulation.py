@@ -66,6 +66,7 @@ class Simulation:
         self._supervisor = Supervisor(
             parts.safety, parts.joints, 1 / rates.control_hz, self._events
         )
+        self._strap_torque = parts.straps.law()
         self._torque = [0.0] * len(parts.joints)
         self._stops = [
             (joint, low + _STOP_MARGIN, high - _STOP_MARGIN)
@@ -116,7 +117,9 @@ class Simulation:
         """Advance one control period. False once the run has ended or diverged."""
         if not self._running:
             return False
-        advance, target = self._clock.step, min(self._row + self._rows_a_tick, self._rows)
+        advance, target = self._clock.step, self._row + self._rows_a_tick
+        if target > self._rows:
+            target = self._rows
         try:
             if self._row == self._block_end:
                 block = self._recorder.next_block()
@@ -162,7 +165,7 @@ class Simulation:
             self._command.send(now, parts.stack.tick(time, feedback))
             self._drive(time)
         if self._running:
-            self._physics(min(self._rows_an_event, self._rows - row))
+            self._physics()
 
     def _drive(self, time: float) -> None:
         parts, supervisor = self._parts, self._supervisor
@@ -187,10 +190,11 @@ class Simulation:
             self._command.newest_sent_ns,
         )
 
-    def _physics(self, steps: int) -> None:
+    def _physics(self) -> None:
         body, wearer, drive = self._body, self._wearer_states, self._torque
-        strap_torque, log = self._parts.straps.torque, self._recorder.steps
-        for _ in range(steps):
+        strap_torque, log = self._strap_torque, self._recorder.steps
+        stop = self._row + self._rows_an_event
+        while self._row < stop and self._row < self._rows:
             angles, velocities, total = body.angle, body.velocity, []
             for joint, low, high in self._stops:
                 angle, velocity = angles[joint], velocities[joint]
