@@ -12,6 +12,11 @@ CASES = {
     "`mrls`": {"predictor.name": "mrls"},
     "`takens`": {"predictor.name": "takens"},
     "`oracle`": {"predictor.name": "oracle"},
+    "`oracle`, no limits": {
+        "predictor.name": "oracle",
+        "safety.enabled": False,
+        "actuator.model": "ideal",
+    },
 }
 
 
