@@ -155,6 +155,8 @@ def _reasons(
         if checks:
             yield f"No requirement could be checked: nothing follows settle_s ({run.settle:g} s)."
         return
+    if checks and not any((block == 1).any() for block in run.scored("safety/authority")):
+        yield "The controller never had full authority after settling, so it was not tested."
     for check in checks:
         if check.value is None:
             yield f"{check.label} could not be computed, so {check.key} is not met."
@@ -173,7 +175,7 @@ def _warnings(run: RunReader, joints: Mapping[str, JointMetrics], stops: int) ->
     if rows := sum(int((block < 1).sum()) for block in run.scored("safety/authority")):
         yield (
             f"The controller lacked full authority for {rows / run.rate:g} s {of_scored},"
-            " so the figures partly describe the safe mode."
+            " so the figures partly describe a leg that it did not drive."
         )
     if rows := sum(int(np.isnan(b).any(axis=1).sum()) for b in run.scored("forecast/angle")):
         yield (

@@ -43,10 +43,13 @@ def show_results(results: Sequence[RunResult], page: Path | None) -> None:
     for result in results:
         verdict = Text(result.verdict, style="bold green" if result.passed else "bold red")
         sensor = result.links["sensor"]
+        counts = (
+            f"(after settling: {sensor.lost} of {sensor.sent} IMU packets lost,"
+            f" {result.safety_events} safety events)"
+        )
         console.print(
             Text("\n") + verdict + f" with {_predictor(result)}, in {result.folder}",
-            f"({sensor.lost} of {sensor.sent} IMU packets lost,"
-            f" {result.safety_events} safety events after settling)",
+            counts if result.scored_s else "",
             soft_wrap=True,
         )
         for line in (*result.reasons, *(f"Warning: {warning}" for warning in result.warnings)):

@@ -14,6 +14,7 @@ import typer
 import exobench
 from exobench.errors import InputError
 from exobench.plants.native_output import redirected
+from exobench.scenarios.folder import BASELINE
 
 app = typer.Typer(
     help="Test lower-limb exoskeleton controllers behind late and lossy sensor links.",
@@ -60,7 +61,7 @@ def run(
         results = [result]
         page = result.folder / "report.html"
         if other:
-            folder = result.folder / "baseline"
+            folder = result.folder / BASELINE
             with display.progress_bar("baseline") as progress:
                 results.append(exobench.run(other, out=folder, progress=progress, **options))
             if report:

@@ -6,6 +6,8 @@ from pathlib import Path
 
 from exobench.errors import InputError
 
+BASELINE = "baseline"
+"""The folder, within a run's, of the run that it is compared with."""
 _OUTPUTS = ("run.h5", "plant.urdf", "scenario.toml", "report.html", "compare.html")
 
 
@@ -24,6 +26,9 @@ def claim_folder(out: Path | None, name: str, overwrite: bool) -> Path:
             )
         for path in earlier:
             path.unlink()
+        if earlier and (out / BASELINE / "run.h5").exists():
+            for output in _OUTPUTS:  # The earlier run's baseline would pass for this one's.
+                (out / BASELINE / output).unlink(missing_ok=True)
         out.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write to {out or 'runs'}: {error.strerror}.") from error

@@ -32,7 +32,7 @@ class Blend:
     def __init__(self, blend_ms: float, period: float, joints: int) -> None:
         self._joints = joints
         self._offset = [0.0] * (3 * joints)
-        self._enabled = blend_ms > 0
+        self._enabled = blend_ms > 1e-6  # Anything below the clock's nanosecond is a jump.
         self._decay = [0.0] * 9
         if self._enabled:
             pole = 1000 / blend_ms

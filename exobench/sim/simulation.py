@@ -199,7 +199,10 @@ class Simulation:
             for joint, low, high in self._stops:
                 angle, velocity = angles[joint], velocities[joint]
                 if not -DIVERGED_RAD_S < velocity < DIVERGED_RAD_S:
-                    self._diverge(f"{self.joints[joint]} moves at {velocity:.0f} rad/s")
+                    self._diverge(
+                        f"{self.joints[joint]} moves at {velocity:.0f} rad/s. The loop is unstable,"
+                        " or rates.physics_hz is too low for the straps"
+                    )
                     return
                 if not low < angle < high:
                     detail = f"is on its stop at {math.degrees(angle):.0f}°"

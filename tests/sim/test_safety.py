@@ -63,3 +63,15 @@ def test_a_non_finite_forecast_never_reaches_the_drives(record, plugin):
     assert result.status == "complete"
     assert np.isfinite(log["exo/torque"]).all()
     assert log["safety/authority"][[1900, 3900]].tolist() == [0, 1]
+
+
+def test_an_unpowered_leg_fails_walk(record, plugin):
+    result, _ = record({"duration_s": 6, "controller.name": plugin("controller", "return [0, 0]")})
+    assert [check.joint for check in result.checks if not check.passed] == ["hip_r"]
+
+
+def test_a_controller_that_never_drove_does_not_pass(record):
+    lax = {"duration_s": 2, "safety.enabled": False, "require.max_strap_rms_nm": 100}
+    result, _ = record(lax | {"network.command.loss": 1})
+    assert all(check.passed for check in result.checks)
+    assert not result.passed
