@@ -8,7 +8,8 @@ from exobench.analysis.reader import LINKS
 
 def link_summaries(network: Mapping[str, Any]) -> dict[str, str]:
     """A phrase for each link that is not ideal, from a run's resolved `network` table."""
-    phrases = {name: ", ".join(_parts(network[name], network.get("can", {}))) for name in LINKS}
+    names = [name for name in (*LINKS, "emg") if name in network]
+    phrases = {name: ", ".join(_parts(network[name], network.get("can", {}))) for name in names}
     return {name: phrase for name, phrase in phrases.items() if phrase}
 
 

@@ -17,6 +17,7 @@ from exobench.sim.events import Event
 from exobench.sim.run_file import FORMAT_VERSION
 
 LINKS = ("sensor", "feedback", "command")
+"""Those that every run has."""
 BLOCK = 4096
 
 
@@ -39,6 +40,7 @@ class RunReader:
         self.scenario: dict[str, Any] = json.loads(file.attrs["scenario"])
         self.fitted: dict[str, Any] = json.loads(file.attrs["fitted"])
         self.has = file.__contains__
+        self.links = (*LINKS, "emg") if self.has("links/emg") else LINKS
         self.settle = float(self.scenario["settle_s"])
         self.rate = int(self.scenario["rates"]["physics_hz"])
         self.rows = len(file["time"])

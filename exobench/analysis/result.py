@@ -19,7 +19,7 @@ from exobench.analysis.metrics import (
     link_metrics,
     measure,
 )
-from exobench.analysis.reader import LINKS, RunReader, open_run
+from exobench.analysis.reader import RunReader, open_run
 from exobench.errors import InputError
 from exobench.sim.events import Event
 
@@ -135,7 +135,7 @@ def load_result(folder_or_h5: str | Path) -> RunResult:
             joints=joints,
             ground=ground,
             segments=segments,
-            links={link: link_metrics(run, link) for link in LINKS},
+            links={link: link_metrics(run, link) for link in run.links},
             events=events,
             safety_events=len(interventions),
             joint_stop_hits=len(stops),
@@ -264,7 +264,7 @@ def _gait_warnings(run: RunReader, ground: Mapping[str, GroundMetrics]) -> Itera
 def _link_warnings(run: RunReader, scored: Sequence[Event]) -> Iterator[str]:
     for detail in dict.fromkeys(event.detail for event in scored if event.kind == "queue_full"):
         yield f"The {detail}. They count as lost."
-    for link in LINKS:
+    for link in run.links:
         for outage in run.scenario["network"][link].get("outages", ()):
             if outage["start_s"] + outage["duration_ms"] / 1000 < run.settle:
                 yield (

@@ -7,7 +7,7 @@ import numpy as np
 
 from exobench.analysis import stride_average
 from exobench.analysis.poses import read_poses
-from exobench.analysis.reader import LINKS, RunReader, blocks
+from exobench.analysis.reader import RunReader, blocks
 from exobench.legs import Points
 from exobench.signals import Vector
 
@@ -163,7 +163,7 @@ def timeline(run: RunReader) -> dict[str, Any]:
             "delay": envelope(((t, delay * 1000) for t, delay in run.packets(link)), run.end),
             "lost": _marks((t[np.isnan(delay)] for t, delay in run.packets(link)), run.end),
         }
-        for link in LINKS
+        for link in run.links
     }
     times: dict[str, list[float]] = {}
     for event in run.events() if run.rows else ():

@@ -3,6 +3,7 @@
 import numpy as np
 from pydantic import Field, field_validator
 
+from exobench.motion.extensions import ExtensionSettings
 from exobench.motion.generator import GeneratedGait
 from exobench.motion.impairment import Impairment
 from exobench.motion.manoeuvres import MANOEUVRES, ManoeuvringGait
@@ -24,12 +25,14 @@ class HumanSettings(Settings):
     height_m: float = Field(default=1.75, ge=1.0, le=2.3)
     """Body height, from 1 to 2.3. Taller people take fewer steps at the same speed."""
     person: int = Field(default=0, ge=0)
-    """0 is the population's mean; each higher number is another person, whatever the seed."""
+    """0 is the population's mean; each higher number is another person, whatever the seed.
+    The knee rig has 1 to 6."""
     stride_variability: float = Field(default=0.02, ge=0, le=0.1)
     """Deviation of stride time over its mean, from 0 (periodic) to 0.1. Angles vary with it."""
     protocol: tuple[Segment, ...] = (Segment(action="walk", duration_s=10, speed_m_s=1.2),)
     """What the wearer does, in order. The last segment's speed continues for ever."""
     impairment: Impairment = Impairment()
+    extensions: ExtensionSettings = ExtensionSettings()
 
     @field_validator("protocol")
     @classmethod

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from exobench.errors import InputError
+from exobench.motion.datalog import is_datalog, read_datalog
 from exobench.motion.recording import Recording
 from exobench.motion.sheet import Sheet
 from exobench.signals import JOINTS, Episode, GaitEvent, Vector
@@ -22,6 +23,8 @@ _FLAGS = dict.fromkeys(("1", "true", "yes"), True) | dict.fromkeys(("", "0", "fa
 
 def read_table(path: str | Path) -> Recording:
     """The recording in a plain table, with `NAME.events.csv` and `NAME.segments.csv` if any."""
+    if is_datalog(Path(path)):
+        return read_datalog(Path(path))
     sheet = Sheet(Path(path))
     joints = [name for name in JOINTS if name in sheet.names]
     if not joints:

@@ -32,6 +32,16 @@ _BUILT_IN_KEYS = (
     "foot_mass_kg",
 )
 _URDF_KEYS = ("joint_map", "joint_signs", "joint_zeros_deg", "forward", "up")
+_NOT_SEATED_KEYS = (
+    "urdf",
+    "thigh_mass_kg",
+    "thigh_length_m",
+    "foot_mass_kg",
+    "hip_stops_deg",
+    "ankle_stops_deg",
+    "heel_m",
+    "toe_m",
+)
 
 _Axis = Literal["+x", "-x", "+y", "-y", "+z", "-z"]
 _SolePoint = tuple[Annotated[float, Field(ge=-0.5, le=0.5)], Annotated[float, Field(ge=-0.5, lt=0)]]
@@ -40,9 +50,9 @@ _SolePoint = tuple[Annotated[float, Field(ge=-0.5, le=0.5)], Annotated[float, Fi
 class PlantSettings(Settings):
     """The exoskeleton. Masses default to those of the Fourier X2."""
 
-    model: Literal["two-link", "single-leg", "full-leg"] = "two-link"
-    """A thigh and shank on a fixed hip ("two-link"), the same with a foot ("single-leg"), or
-    two legs that carry the wearer on a treadmill ("full-leg")."""
+    model: Literal["two-link", "single-leg", "full-leg", "knee"] = "two-link"
+    """A thigh and shank on a fixed hip ("two-link"), the same with a foot ("single-leg"), two
+    legs that carry the wearer on a treadmill ("full-leg"), or a seated wearer's shank ("knee")."""
     side: Literal["right", "left"] = "right"
     """The wearer's leg that a one-legged plant is strapped to."""
     thigh_mass_kg: float | None = Field(None, ge=0.01, le=100)
@@ -89,6 +99,9 @@ class PlantSettings(Settings):
 
     @model_validator(mode="after")
     def _nothing_ignored(self) -> Self:
+        for key in _NOT_SEATED_KEYS if self.seated else ():
+            if getattr(self, key) is not None:
+                raise ValueError(f'{key} would have no effect with model = "knee". Leave it out')
         for key in _BUILT_IN_KEYS if self.urdf else _URDF_KEYS:
             if getattr(self, key) not in (None, {}, PlantSettings.model_fields[key].default):
                 state = "with" if self.urdf else "without"
@@ -111,11 +124,17 @@ class PlantSettings(Settings):
         return self.model == "full-leg"
 
     @property
+    def seated(self) -> bool:
+        return self.model == "knee"
+
+    @property
     def sides(self) -> str:
         return "rl" if self.on_treadmill else self.side[0]
 
     @property
     def joints(self) -> tuple[str, ...]:
+        if self.seated:
+            return (f"knee_{self.sides}",)
         names = ("hip", "knee") if self.model == "two-link" else ("hip", "knee", "ankle")
         return tuple(f"{name}_{side}" for side in self.sides for name in names)
 
@@ -131,6 +150,8 @@ class Exoskeleton:
 
 def build_exoskeleton(settings: PlantSettings, height: float) -> Exoskeleton:
     """`height` is the wearer's, in metres."""
+    if settings.seated:
+        return _seated(settings, height)
     heel = complex(*settings.heel_m or (_HEEL * height, -_ANKLE_HEIGHT * height))
     toe = complex(*settings.toe_m or (_TOE * height, -_ANKLE_HEIGHT * height))
     if heel.real >= toe.real:
@@ -146,6 +167,14 @@ def build_exoskeleton(settings: PlantSettings, height: float) -> Exoskeleton:
         ankle = places.get(f"ankle_{side}", knee + shank)
         legs.append(Leg(side, knee - hip, ankle - knee, heel + lift, toe + lift))
     return Exoskeleton(text, settings.joints, tuple(legs))
+
+
+def _seated(settings: PlantSettings, height: float) -> Exoskeleton:
+    thigh, length = _THIGH * height, settings.shank_length_m or _SHANK * height
+    stops = settings.knee_stops_deg or _STOPS_DEG["knee"]
+    shank = rods.rod("shank", settings.shank_mass_kg or _X2_MASSES[1], length, stops)
+    leg = Leg(settings.sides, complex(thigh), complex(length), 0j, 0j)
+    return Exoskeleton(rods.seated_urdf(thigh, shank, leg.side), settings.joints, (leg,))
 
 
 def _built_in(

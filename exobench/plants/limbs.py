@@ -9,9 +9,10 @@ from exobench.signals import Vector
 # Winter's table, as quoted: share of body mass, then centre of mass and radius of gyration about
 # it as shares of the segment's length.
 _THIGH, _SHANK, _FOOT = (0.100, 0.433, 0.323), (0.0465, 0.433, 0.302), (0.0145, 0.5, 0.475)
-_SHANK_AND_FOOT = (0.061, 0.606, 0.416)
+SHANK_AND_FOOT = (0.061, 0.606, 0.416)
+SHANK_LENGTH = 0.246
 # From each joint to the next, and to the ball of the foot, as x + iz in body heights.
-_SPANS = (-0.245j, -0.246j, 0.085 - 0.039j)
+_SPANS = (-0.245j, -SHANK_LENGTH * 1j, 0.085 - 0.039j)
 _STOPS_DEG = ((-50.0, 140.0), (-20.0, 160.0), (-60.0, 50.0))
 _SIGNS = (1, -1, 1)
 
@@ -22,7 +23,7 @@ class Limbs:
     def __init__(self, mass: float, height: float, joints: tuple[str, ...]) -> None:
         self._sides = "".join(dict.fromkeys(joint[-1] for joint in joints))
         has_ankle = len(joints) == 3 * len(self._sides)
-        table = (_THIGH, _SHANK, _FOOT) if has_ankle else (_THIGH, _SHANK_AND_FOOT)
+        table = (_THIGH, _SHANK, _FOOT) if has_ankle else (_THIGH, SHANK_AND_FOOT)
         self._segments = []
         for name, (share, along, gyration), span, stops in zip(
             ("thigh", "shank", "foot"), table, _SPANS, _STOPS_DEG, strict=False

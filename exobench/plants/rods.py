@@ -60,6 +60,27 @@ def legs_urdf(segments: Sequence[Segment], sides: str) -> str:
     return urdf.robot("exoskeleton", parts)
 
 
+def seated_urdf(thigh: float, shank: Segment, side: str) -> str:
+    """A fixed, level thigh of this length, and a rod that carries straight on at zero flexion."""
+
+    def level(segment: Segment) -> Segment:
+        width = 2 * _ROD_RADIUS
+        return segment._replace(
+            centre=(segment.length / 2, 0, 0),
+            inertia=segment.inertia[::-1],
+            shape=f'<box size="{segment.length} {width} {width}"/>',
+        )
+
+    lower, upper = map(math.radians, shank.stops_deg)
+    motion = urdf.Freedom("revolute", (0, AXES["knee"], 0), lower, upper)
+    parts = (
+        _link("thigh", level(rod("thigh", 1.0, thigh, (0, 0)))),
+        _link("shank", level(shank)),
+        urdf.joint(f"knee_{side}", "thigh", "shank", (thigh, 0, 0), motion),
+    )
+    return urdf.robot("exoskeleton", parts)
+
+
 def _link(name: str, segment: Segment) -> str:
     visual = f"""\
     <visual>

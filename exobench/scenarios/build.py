@@ -11,6 +11,7 @@ import tomli_w
 
 from exobench.errors import InputError, suggestion
 from exobench.hil.orientation.simulated import fused_angles
+from exobench.motion.extensions import Extensions
 from exobench.motion.human import build_motion
 from exobench.plants.encoders import Encoders
 from exobench.plants.imu import imu_samples
@@ -19,14 +20,16 @@ from exobench.plugins import PLUGIN_FAILURES, blame
 from exobench.predictors.base import PredictorSetup
 from exobench.predictors.oracle import Oracle
 from exobench.scenarios.folder import claim_folder
+from exobench.scenarios.knee_rig import check_seating, seat_wearer
 from exobench.scenarios.rig import Rig, fit_rig
 from exobench.scenarios.schema import CATALOGUES, Choice, ControllerChoice, Scenario
 from exobench.signals import PRESSURES, Motion
 from exobench.sim.control_stack import ControlStack
+from exobench.sim.leg_sensors import CHANNELS
 from exobench.sim.run_file import RunFile, uninterrupted
 from exobench.sim.simulation import Parts, Simulation
 from exobench.sim.taps import Taps
-from exobench.sim.wearer import Wearer
+from exobench.sim.wearer import LiveWearer, Wearer
 from exobench.sim.yielding import YieldingWearer
 
 _GENERATED_S = 30.0
@@ -63,7 +66,13 @@ def open_folder(scenario: Scenario, urdf: str, out: Path | None, overwrite: bool
 
 def resolve(scenario: Scenario) -> tuple[Scenario, Motion]:
     """The scenario with its duration and settling time filled in, and its wearer's motion."""
-    motion = build_motion(scenario.human, _stream(scenario.seed, "gait"))
+    check_seating(scenario)
+    human, plant, rng = scenario.human, scenario.plant, _stream(scenario.seed, "gait")
+    motion: Motion = (
+        Extensions(human.extensions, plant.joints[0], rng)
+        if plant.seated
+        else build_motion(human, rng)
+    )
     _check_fit(scenario, motion)
     scenario = _with_defaults(scenario, motion)
     _check_faults(scenario, motion)
@@ -85,10 +94,10 @@ def _check_fit(scenario: Scenario, motion: Motion) -> None:
             f' "{getattr(scenario.plant, key)}" needs. It has {", ".join(motion.joints)}.'
         )
     imu = scenario.imu
-    if imu.mode == "raw" and (imu.mount == "exoskeleton" or scenario.wearer.model == "yielding"):
+    if imu.mode == "raw" and (imu.mount == "exoskeleton" or scenario.wearer.model != "prescribed"):
         raise InputError(
             'imu.mode = "raw" needs a motion that is known beforehand, so it goes with neither'
-            ' imu.mount = "exoskeleton" nor wearer.model = "yielding". Use imu.mode = "angles".'
+            ' imu.mount = "exoskeleton" nor a wearer who gives way. Use imu.mode = "angles".'
         )
     channels = motion.channels + _live_channels(scenario)
     for channel in scenario.imu.channels:
@@ -161,14 +170,20 @@ def build_parts(rig: Rig, resources: ExitStack, gui: bool = False, agent: bool =
     angle, velocity, _ = wearer.states(np.zeros(1))[0].tolist()
     body.place(angle, velocity)
     limbs = Limbs(scenario.human.mass_kg, scenario.human.height_m, joints)
-    live = taps = controller = None
+    stream = partial(_stream, scenario.seed)
+    live: LiveWearer | None = None
+    taps = controller = leg_sensors = None
     if scenario.wearer.model == "yielding":
-        live = YieldingWearer(scenario.wearer, wearer, limbs, joints, 1 / rates.physics_hz)
-        resources.enter_context(live)
+        live = resources.enter_context(
+            YieldingWearer(scenario.wearer, wearer, limbs, joints, 1 / rates.physics_hz)
+        )
+    elif scenario.plant.seated:
+        live, leg_sensors = seat_wearer(scenario, wearer, stream)
     on_exoskeleton = imu.mount == "exoskeleton"
     if live or on_exoskeleton or set(imu.channels) & set(_live_channels(scenario)):
         taps = Taps(joints, rates, body, live, on_exoskeleton)
-    sensing = PredictorSetup(joints, motion.joints + imu.channels, 1 / imu.rate_hz)
+    channels = motion.joints + imu.channels + (tuple(CHANNELS) if leg_sensors else ())
+    sensing = PredictorSetup(joints, channels, 1 / imu.rate_hz)
     predictor = _create("predictor", scenario.predictor, sensing, wearer)
     if not agent:
         driving = rig.controller_setup(resources, body)
@@ -187,7 +202,7 @@ def build_parts(rig: Rig, resources: ExitStack, gui: bool = False, agent: bool =
         samples=imu_samples(imu, motion, noise, taps.at if taps else None, fused),
         sample_rate_hz=imu.rate_hz,
         network=scenario.network,
-        stream=partial(_stream, scenario.seed),
+        stream=stream,
         stack=ControlStack(predictor, controller, scenario.reference, joints, period),
         safety=scenario.safety,
         actuator=scenario.actuator,
@@ -195,6 +210,7 @@ def build_parts(rig: Rig, resources: ExitStack, gui: bool = False, agent: bool =
         straps=scenario.straps,
         body=body,
         encoders=Encoders(scenario.encoders.resolution_deg, encoder_hz, body.angle, body.velocity),
+        leg_sensors=leg_sensors,
     )
 
 

@@ -9,8 +9,10 @@ from exobench.controllers.base import Controller
 from exobench.hil.settings import HilSettings
 from exobench.motion.human import HumanSettings
 from exobench.plants.actuator import Actuator
+from exobench.plants.electrodes import EmgSettings
 from exobench.plants.encoders import EncoderSettings
 from exobench.plants.exoskeleton import PlantSettings
+from exobench.plants.force_sensor import ForceSettings
 from exobench.plants.imu import ImuSettings
 from exobench.plants.straps import Straps
 from exobench.plants.treadmill import TreadmillSettings
@@ -76,6 +78,8 @@ class Scenario(Settings):
     actuator: Actuator = Actuator()
     straps: Straps = Straps()
     imu: ImuSettings = ImuSettings()
+    emg: EmgSettings = EmgSettings()
+    force_sensor: ForceSettings = ForceSettings()
     encoders: EncoderSettings = EncoderSettings()
     network: NetworkSettings = NetworkSettings()
     predictor: PredictorChoice = PredictorChoice()

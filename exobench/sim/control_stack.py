@@ -53,6 +53,7 @@ class ControlStack:
         self.lead = settings.lead_ms / 1000
         self._blend = Blend(settings.blend_ms, period, len(joints))
         self._inbox: list[Sample] = []
+        self._undated: list[Sample] = []
         self._joint_times = dict.fromkeys(joints, 0.0)
         self._sensor_time, self._sensor_trouble = 0.0, ""
         self._indicators: _Log = {}
@@ -71,6 +72,11 @@ class ControlStack:
 
     def receive(self, sample: Sample) -> None:
         self._inbox.append(sample)
+        self._undated.append(sample)
+
+    def receive_channels(self, sample: Sample) -> None:
+        """Take a sample that is not meant to hold angles, and so says nothing of the IMUs."""
+        self._inbox.append(sample)
 
     def drain(self) -> Table:
         """Indicators and predicted events since the last call, at each tick that had a sample."""
@@ -87,7 +93,7 @@ class ControlStack:
         return table
 
     def tick(self, time: float, feedback: Feedback | None) -> Command:
-        if self._inbox:
+        if self._undated:
             self._date_inbox(time)
         try:
             forecast, state = self._predict(time)
@@ -117,7 +123,7 @@ class ControlStack:
     def _date_inbox(self, now: float) -> None:
         """Note how fresh each driven joint's data are, from their stamps alone."""
         times = self._joint_times
-        for stamp, values in self._inbox:
+        for stamp, values in self._undated:
             trouble = ""
             if (ahead := stamp - now) > 1e-9:
                 # It misleads as much as a stamp that far back. Taken as "now", it would hide any
@@ -129,6 +135,7 @@ class ControlStack:
                 elif stamp > newest:
                     times[joint] = stamp
             self._sensor_trouble = trouble
+        self._undated.clear()
         self._sensor_time = min(times.values())
 
     def _predict(self, time: float) -> tuple[Forecast | None, State | None]:

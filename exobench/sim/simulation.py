@@ -1,7 +1,7 @@
 """The one closed loop."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
@@ -20,6 +20,7 @@ from exobench.signals import Feedback, Sample, Vector
 from exobench.sim.clock import SECOND, Clock, Phase, Rates
 from exobench.sim.control_stack import Command, ControlStack, Question
 from exobench.sim.events import EventLog
+from exobench.sim.leg_sensors import LegSensors
 from exobench.sim.links import Link, NetworkSettings
 from exobench.sim.links.can import CanBus
 from exobench.sim.recorder import Recorder
@@ -62,6 +63,8 @@ class Parts:
     encoders: Encoders
     measurement: Measurement | None = None
     """On the bench. Samples then come through `Simulation.deliver`, and not from `samples`."""
+    leg_sensors: LegSensors | None = None
+    """On the knee rig. They are read whenever the IMUs are."""
 
 
 class Simulation:
@@ -89,16 +92,19 @@ class Simulation:
         ]
         clock = self._clock = Clock()
         network = parts.network
-        on_can = "can" in (network.sensor.preset, network.feedback.preset, network.command.preset)
+        on_can = any(network.link(name).preset == "can" for name in network.names)
         self._bus = CanBus(clock, network.can, parts.stream("can")) if on_can else None
         self._sensor: Link[Sample] = self._link("sensor", parts.stack.receive)
         self._feedback: Link[Reading] = self._link("feedback")
         self._command: Link[Command] = self._link("command")
-        links: Mapping[str, Link[Any]] = {
+        links: dict[str, Link[Any]] = {
             "sensor": self._sensor,
             "feedback": self._feedback,
             "command": self._command,
         }
+        self._emg: Link[Sample] | None = None
+        if network.emg:
+            self._emg = links["emg"] = self._link("emg", parts.stack.receive_channels)
         self._drained = 0
         self._recorder = Recorder(
             file, rates, parts.wearer, parts.stack.lead, links, self._events, self._drain
@@ -255,7 +261,12 @@ class Simulation:
         self._message = str(error) if ours else f"{cause} at {self.time:.3f} s."
 
     def _measure_wearer(self, now: int) -> None:
-        self._sensor.send(now, next(self._parts.samples))
+        sample, leg_sensors = next(self._parts.samples), self._parts.leg_sensors
+        if leg_sensors and self._emg:
+            self._emg.send(now, leg_sensors.measure())
+        elif leg_sensors:
+            sample = Sample(sample.time, {**sample.values, **leg_sensors.measure().values})
+        self._sensor.send(now, sample)
 
     def _tick(self, now: int) -> None:
         parts, row, time = self._parts, self._row, now / SECOND
@@ -301,6 +312,8 @@ class Simulation:
             self._feedback.newest_sent_ns,
             self._command.newest_sent_ns,
         )
+        if self._emg:
+            self._recorder.ticks.append(self._emg.newest_sent_ns)
 
     def _move(self, time: float) -> None:
         if not self._running:
@@ -352,7 +365,7 @@ class Simulation:
         rows, self._drained = len(times), self._row
         logged = self._recorder.steps[2::3] if rows else ()
         plant = parts.body.drain() | (parts.drives.drain() if parts.drives else {})
-        told = parts.stack.drain()
+        told = {**parts.stack.drain(), **(parts.leg_sensors.drain() if parts.leg_sensors else {})}
 
         def datasets() -> Table:
             straps = np.fromiter(logged, float, rows * joints).reshape(rows, joints)

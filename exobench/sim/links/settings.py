@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 from exobench.settings import InputFile, Settings
 from exobench.sim.links.trace import LONGEST_DELAY_MS, read_trace
 
-_CAN_IDS = {"feedback": 0x181, "command": 0x201, "sensor": 0x281}
+_CAN_IDS = {"feedback": 0x181, "command": 0x201, "sensor": 0x281, "emg": 0x381}
 
 
 class Outage(Settings):
@@ -58,7 +58,8 @@ class LinkSettings(Settings):
     queue_packets: int = Field(16, ge=1, le=10_000)
     """Room for packets that wait for bandwidth or CAN, or are being sent. Any more are lost."""
     can_id: int | None = Field(None, ge=0, le=0x7FF)
-    """On CAN the lowest identifier wins. Default: feedback 0x181, command 0x201, sensor 0x281."""
+    """On CAN the lowest identifier wins. Default: feedback 0x181, command 0x201, sensor 0x281,
+    emg 0x381."""
 
     @field_validator("loss", "reorder", "duplicate")
     @classmethod
@@ -105,18 +106,25 @@ class NetworkSettings(Settings):
     """From the encoders to the controller."""
     command: LinkSettings = LinkSettings()
     """From the controller to the drives."""
+    emg: LinkSettings | None = None
+    """From the knee rig's EMG and force sensors to the predictor. Default: they share `sensor`."""
     can: CanSettings = CanSettings()
     """The one bus that all links with preset = "can" share."""
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The links that there are."""
+        return ("sensor", "feedback", "command", *(("emg",) if self.emg else ()))
+
     def link(self, name: str) -> LinkSettings:
-        """The link `sensor`, `feedback` or `command`, with its CAN identifier filled in."""
+        """One of the links in `names`, with its CAN identifier filled in."""
         link: LinkSettings = getattr(self, name)
         return link.model_copy(update={"can_id": _CAN_IDS[name]}) if link.can_id is None else link
 
     @model_validator(mode="after")
     def _distinct_identifiers(self) -> Self:
         owners: dict[int | None, str] = {self.can.background_id: "can.background_id"}
-        for name in _CAN_IDS:
+        for name in self.names:
             if (link := self.link(name)).preset == "can":
                 if link.can_id in owners:
                     raise ValueError(

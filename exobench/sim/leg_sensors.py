@@ -1,0 +1,58 @@
+"""EMG and cuff force, read from a muscle-driven wearer as the run goes."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from exobench.plants.electrodes import RATE_HZ, Electrodes
+from exobench.plants.emg import FeatureStream
+from exobench.plants.force_sensor import ForceSensor
+from exobench.signals import Sample
+from exobench.sim.muscular import MuscularWearer
+
+CHANNELS = {"emg_rf": "mV", "force": "N"}
+
+
+class LegSensors:
+    """The physics may be a few steps ahead of a sample, which reads only those begun before it."""
+
+    def __init__(
+        self,
+        wearer: MuscularWearer,
+        electrodes: Electrodes,
+        chain: FeatureStream,
+        cell: ForceSensor,
+        lever_arm: float,
+        physics_hz: int,
+    ) -> None:
+        self._felt, self._electrodes, self._chain, self._cell = wearer.felt, electrodes, chain, cell
+        self._lever_arm, self._physics_hz = lever_arm, physics_hz
+        self._first = self._taken = 0
+        self._log: list[float] = []
+        self._raw = [np.empty(0)]
+
+    def measure(self) -> Sample:
+        """The next sample. Its force is from the mean strap torque since the last."""
+        due = self._chain.due()
+        # The steps begun before each raw sample, by a division that rounds up.
+        begun = -(np.arange(self._taken, due) * -self._physics_hz // RATE_HZ) - self._first
+        last = int(begun[-1])
+        excitation, velocity, strap = np.array(self._felt[: 3 * last + 3]).reshape(-1, 3).T
+        raw = self._electrodes.read(excitation[begun], velocity[begun])
+        (time,), (emg,) = (each.tolist() for each in self._chain.push(raw))
+        torque = math.fsum(strap[1:].tolist()) / last if last else float(strap[0])
+        force = self._cell.read(torque / self._lever_arm)
+        del self._felt[: 3 * last]
+        self._first, self._taken = self._first + last, due
+        self._log += (time, emg, force)
+        self._raw.append(raw)
+        return Sample(time, dict(zip(CHANNELS, (emg, force), strict=True)))
+
+    def drain(self) -> dict[str, Any]:
+        """What was measured since the last call: (rows, unit) by name."""
+        columns, raw = np.reshape(self._log, (-1, 3)).T, np.concatenate(self._raw)
+        self._log, self._raw = [], [np.empty(0)]
+        named = zip(({"time": "s"} | CHANNELS).items(), columns, strict=True)
+        table = {f"sensors/{name}": (column, unit) for (name, unit), column in named}
+        return table | {"emg/raw": (raw, "mV")}
