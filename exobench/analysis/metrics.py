@@ -252,10 +252,22 @@ def _read(run: RunReader, name: str, rows: slice) -> Vector:
     return np.ascontiguousarray(run.read(name, rows).T)
 
 
+def _forecast_error(run: RunReader, rows: slice) -> Vector:
+    """The stored error is against the intention, from which a wearer driven by muscle strays."""
+    if not run.has("human/activation"):
+        return _read(run, "forecast/error", rows)
+    hold = run.rate // int(run.scenario["rates"]["control_hz"])
+    lead = round(run.scenario["reference"]["lead_ms"] * run.rate / 1000)
+    targets = np.arange(rows.start, rows.stop) // hold * hold + lead
+    reached = slice(min(int(targets[0]), run.rows), min(int(targets[-1]) + 1, run.rows))
+    angle = np.pad(_read(run, "human/angle", reached), ((0, 0), (0, 1)), constant_values=np.nan)
+    return _read(run, "forecast/angle", rows) - angle.take(targets - reached.start, 1, mode="clip")
+
+
 def _signals(run: RunReader, rows: slice) -> _Signals:
     stored = (*_AS_STORED, *filter(run.has, _IF_STORED))
     signals: _Signals = {name: (_read(run, name, rows), None) for name in stored}
-    error = np.degrees(_read(run, "forecast/error", rows))
+    error = np.degrees(_forecast_error(run, rows))
     signals["forecast"] = error, ~np.isnan(error)
 
     # Torque is held between ticks, so a difference over one physics step would overstate it.

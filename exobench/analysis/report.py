@@ -29,6 +29,7 @@ def write_report(result: RunResult) -> Path:
             "bands": traces.bands(run),
             "predicted": traces.predicted_events(run),
             "indicators": traces.indicators(run),
+            "sensors": traces.sensors(run),
             "timeline": traces.timeline(run),
             "clip": traces.clip(run, worst if run.status == "complete" else run.end),
             "ground": traces.ground(run),

@@ -10,6 +10,7 @@ from exobench.analysis.poses import read_poses
 from exobench.analysis.reader import RunReader, blocks
 from exobench.legs import Points
 from exobench.signals import Vector
+from exobench.sim.leg_sensors import CHANNELS
 
 _BUCKETS = 1500
 _CLIP_S = 30
@@ -18,6 +19,7 @@ _DEGREES = 180 / np.pi
 _BAND_SPREADS = 1.96
 _SIGNALS = {
     "wearer": ("human/angle", _DEGREES),
+    "intended": ("human/intended", _DEGREES),
     "forecast": ("forecast/angle", _DEGREES),
     "exo": ("exo/angle", _DEGREES),
     "strap": ("straps/torque", 1.0),
@@ -104,6 +106,15 @@ def indicators(run: RunReader) -> dict[str, Trace]:
     return {
         name: envelope(run.logged(f"indicators/{name}", "value"), run.end)
         for name in run.members("indicators")
+    }
+
+
+def sensors(run: RunReader) -> dict[str, Trace]:
+    """What the knee rig's sensors measured, by a title with its unit."""
+    return {
+        f"{name} ({unit})": envelope(run.logged("sensors", name), run.end)
+        for name, unit in CHANNELS.items()
+        if run.has(f"sensors/{name}")
     }
 
 

@@ -36,10 +36,10 @@ class PlantServer:
         self.motors = dict(zip(joints, motors, strict=True))
         self.imus = None
         if bus.imu_protocol != "none":
-            if scenario.wearer.model == "yielding" or scenario.imu.mount == "exoskeleton":
+            if scenario.wearer.model != "prescribed" or scenario.imu.mount == "exoskeleton":
                 raise InputError(
                     "The virtual IMUs follow a motion that is known beforehand, so they go with"
-                    ' neither wearer.model = "yielding" nor imu.mount = "exoskeleton".'
+                    ' neither a wearer who gives way nor imu.mount = "exoskeleton".'
                     " Add --imu-protocol none."
                 )
             self.imus = ImuFrames(bus, motion, joints, motors)

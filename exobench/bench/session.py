@@ -40,6 +40,8 @@ def for_bench(scenario: Scenario) -> Scenario:
 
 
 def _refusals(scenario: Scenario) -> Iterator[str]:
+    if scenario.plant.seated:
+        yield "The knee rig simulates its wearer, EMG and force, so it has no bench run."
     if scenario.predictor.name == "oracle":
         yield "No bench knows the wearer's future, as the oracle must. Set another predictor.name."
     if scenario.wearer.model == "yielding":

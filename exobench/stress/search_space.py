@@ -8,6 +8,7 @@ from typing import Any
 from exobench.analysis.reader import LINKS
 from exobench.errors import InputError, suggestion
 from exobench.motion.strides import find_strides
+from exobench.plants.seated import PEOPLE
 from exobench.scenarios.build import resolve
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import Scenario
@@ -24,9 +25,15 @@ _AFTERMATH_S = 1.0
 
 
 def default_bounds(scenario: Scenario) -> Bounds:
-    """An outage of up to a swing phase anywhere in the stride, 20 % model error and 21 people."""
+    """An outage of up to a swing phase anywhere in the stride, 20 % model error and 21 people.
+
+    On the knee rig, which has no strides: the model error, its six people and 21 seeds.
+    """
+    model = {"controller.model_mass_scale": (0.8, 1.2)}
+    if scenario.plant.seated:
+        return model | {"human.person": (1, len(PEOPLE) - 1), "seed": (0, 20)}
     person = {} if scenario.human.file else {"human.person": (0, 20)}
-    return _OUTAGE | {"controller.model_mass_scale": (0.8, 1.2)} | person
+    return _OUTAGE | model | person
 
 
 class SearchSpace:
@@ -37,6 +44,11 @@ class SearchSpace:
             raise InputError(f"--link is {link!r}. {suggestion(link, LINKS)}")
         self._scenario, self._link = scenario, link
         self._has_outage = any(key in _OUTAGE_RANGES for key in bounds)
+        if self._has_outage and scenario.plant.seated:
+            raise InputError(
+                "An outage is placed within a stride, and the knee rig has none."
+                f" Set network.{link}.outages instead."
+            )
         self.bounds = (_OUTAGE if self._has_outage else {}) | dict(bounds)
         self._whole = {key: self._is_whole(key, *ends) for key, ends in self.bounds.items()}
         if all(low == high for low, high in self.bounds.values()):

@@ -14,6 +14,7 @@ plotJoints("angles", "°", (signals, joint) => [
     ...(upper ? { fill: "tonexty", fillcolor: `${COLOURS[1]}30` } : { showlegend: false }),
   })),
   curve(signals.wearer, "Wearer", WEARER, { width: 4 }),
+  ...(signals.intended ? [curve(signals.intended, "Intended", WEARER, { dash: "dot" })] : []),
   curve(signals.forecast, "Forecast", COLOURS[1], { width: 1 }),
   curve(signals.exo, "Exoskeleton", COLOURS[0]),
 ]);
@@ -40,8 +41,10 @@ plotNamed("predicted", [...predicted], (name) => {
     footfalls(event.footfalls, "Exoskeleton's foot", "triangle-down"),
   ] };
 });
-plotNamed("indicators", Object.keys(data.indicators), (name) =>
-  ({ title: name, traces: [{ ...curve(data.indicators[name], name, COLOURS[0]), showlegend: false }] }));
+for (const id of ["indicators", "sensors"]) {
+  plotNamed(id, Object.keys(data[id]), (name) =>
+    ({ title: name, traces: [{ ...curve(data[id][name], name, COLOURS[0]), showlegend: false }] }));
+}
 
 if (data.ground) {
   plot("ground", [

@@ -101,12 +101,19 @@ def _shakes_at_rest(scenario: Scenario, motion: Motion, start: float) -> bool:
         rows = [[time, *pose, *channels] for time in (*times, times[-1] + 0.02, times[-1] + 0.04)]
         header = ",".join(("time", *motion.joints, *motion.channels))
         np.savetxt(file, rows, "%.6f", ",", header=header, comments="", encoding="utf-8")
-        quiet = {
+        quiet: dict[str, Any] = {
             "human.file": file,
             "imu.mode": "angles",
             "imu.noise_deg": 0,
             "imu.drift_deg_per_sqrt_s": 0,
         }
+        if scenario.plant.seated:
+            # EMG is noise even in a still pose, and a predictor could pass that on as shaking.
+            quiet = {
+                "human.extensions.range_deg": 2 * pose.tolist(),
+                "wearer.motor_noise": 0,
+                "predictor.name": "oracle",
+            }
         velocity, failure = _run(load_scenario(scenario, quiet), start, _PUSH_RAD_S)
     if failure:
         return True
@@ -121,11 +128,14 @@ def _without_limits(scenario: Scenario) -> dict[str, Any]:
     because it would swallow the push.
     """
     stops = [key for key, _ in scenario.plant if key.endswith("_stops_deg")]
+    # The seated wearer gives way, so the push also passes through the IMU's quantisation.
+    seated = {"imu.resolution_deg": 0} if scenario.plant.seated else {}
     bounds = [
         key for key, _ in scenario.safety if key.startswith("max_") or key.endswith("_timeout_ms")
     ]
     return {
-        **{f"plant.{key}": [-1e6, 1e6] for key in stops},
+        **{f"plant.{key}": [-1e6, 1e6] for key in (["knee_stops_deg"] if seated else stops)},
+        **seated,
         **{f"safety.{key}": UNLIMITED for key in bounds},
         "safety.enabled": True,
         "safety.ramp_s": 0.5,

@@ -29,11 +29,6 @@ _ON_TREADMILL = (
     ' loop is stable. Set plant.model = "single-leg" to simulate a swinging leg, or use'
     " `exobench envelope`."
 )
-# A margin belongs to the closed loop, which a scripted fault opens or throws about.
-_NO_MISHAPS: dict[str, Any] = {
-    "imu.faults": None,
-    **{f"network.{link}.outages": None for link in ("sensor", *Delays._fields)},
-}
 
 Finding = float | str
 """A margin, or why there is none."""
@@ -58,7 +53,9 @@ def margin(
             f"The link {link!r} has no delay margin.{outside} {suggestion(link, Delays._fields)}"
         )
     loaded, motion = resolve(load_scenario(scenario, overrides))
-    loaded = load_scenario(loaded, _NO_MISHAPS)
+    # A margin belongs to the closed loop, which a scripted fault opens or throws about.
+    mishaps = ["imu.faults", *(f"network.{name}.outages" for name in loaded.network.names)]
+    loaded = load_scenario(loaded, dict.fromkeys(mishaps))
     if out is not None:
         try:
             Path(out).mkdir(parents=True, exist_ok=True)
@@ -153,7 +150,7 @@ def _notes(
         )
     if scenario.imu.mount == "exoskeleton" and scenario.controller.name in STATELESS:
         yield "The analysis leaves out the loop through the IMUs. Rely on the simulated margin."
-    if scenario.wearer.model == "yielding" and scenario.controller.name in STATELESS:
+    if scenario.wearer.model != "prescribed" and scenario.controller.name in STATELESS:
         yield "The analysis holds the wearer rigid, and leaves out the loop through the IMUs."
     drive = scenario.actuator.figures
     if drive.coulomb_friction_nm or drive.backlash_deg:
