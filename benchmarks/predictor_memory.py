@@ -4,10 +4,10 @@ import sys
 from pkgutil import resolve_name
 
 from exobench.contracts import PredictorContract
-from exobench.predictors import BUILT_IN
+from exobench.predictors import FOR_GAIT
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or [name for name in BUILT_IN if name != "oracle"]:
+    for name in sys.argv[1:] or FOR_GAIT:
 
         class Hour(PredictorContract):
             predictor = resolve_name(BUILT_IN[name])

@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sklearn.neighbors import NearestNeighbors
 
 from exobench import PredictorSetup, Sample
-from exobench.predictors import BUILT_IN
+from exobench.predictors import BUILT_IN, FOR_GAIT
 from exobench.signals import JOINTS, Vector
 
 PERIOD, HORIZON, WARM_UP, BLOCK = 0.02, 0.2, 500, 100
@@ -76,7 +76,7 @@ if __name__ == "__main__":
     parser.add_argument("names", nargs="*", default=["gwoc-kc-nhgo"], help="built-in predictors")
     parser.add_argument("--samples", type=int, default=3000)
     options = parser.parse_args()
-    if unknown := set(options.names) - (set(BUILT_IN) - {"oracle"}):
+    if unknown := set(options.names) - set(FOR_GAIT):
         parser.error(f"cannot time {', '.join(sorted(unknown))}")
     for name in options.names:
         print(measure(name, options.samples))

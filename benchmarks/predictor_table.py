@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from exobench.predictors import BUILT_IN
+from exobench.predictors import FOR_GAIT
 from exobench.study.predict import predict
 
 PEOPLE = (
@@ -40,7 +40,7 @@ def row(folder: Path, name: str) -> str:
 def main() -> None:
     if len(sys.argv) < 2:
         sys.exit(__doc__)
-    names = sys.argv[2:] or [name for name in BUILT_IN if name != "oracle"]
+    names = sys.argv[2:] or FOR_GAIT
     print(f"| Predictor | Mean | {' | '.join(person.split('_')[0] for person in PEOPLE)} |")
     print("|---" * (len(PEOPLE) + 2) + "|", flush=True)
     with ProcessPoolExecutor() as pool:

@@ -96,6 +96,8 @@ def _import_file(path: Path) -> ModuleType:
 
 def blame(action: str, error: BaseException) -> InputError:
     """One message for an error in a plug-in, with the last line of the plug-in's own file."""
+    if isinstance(error, InputError):
+        return InputError(str(error))
     package = Path(__file__).parent
     frames = [
         frame

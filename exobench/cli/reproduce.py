@@ -21,6 +21,7 @@ def reproduce(
         typer.Argument(
             help="Recordings to judge. Default: generated gait. For tanghe, a file's name up to"
             " its first underscore names the person: ann_slow.csv and ann_fast.csv are one."
+            " For zeng, each is one person's knee and EMG, and the default is knee-rig."
         ),
     ] = None,
     duration_s: Annotated[

@@ -12,6 +12,7 @@ from exobench.output import check_writable
 app = typer.Typer(help="Fit a predictor's model to recordings.", no_args_is_help=True)
 
 _RATE_HZ = 100
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace --out.")]
 
 
 @app.command("ppca-mhe")
@@ -23,7 +24,7 @@ def ppca_mhe(
         typer.Option(metavar="NAME", help="Who walks, once for each file. Default: all differ."),
     ] = None,
     modes: Annotated[int, typer.Option(help="Principal components of one leg.")] = 14,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace --out.")] = False,
+    overwrite: Overwrite = False,
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
@@ -61,3 +62,53 @@ def ppca_mhe(
         f"Wrote {out}: {len(model.modes)} latents for {', '.join(model.joints)}.\n"
         f"Use it with the predictor ppca-mhe and --set predictor.model={out}"
     )
+
+
+@app.command("gp-ssm", help="Learn how one joint moves with its EMG, and what force that makes.")
+@app.command("bpnn", help="Fit the baseline network from EMG and force to one joint.")
+def from_emg(
+    context: typer.Context,
+    files: Annotated[list[Path], typer.Argument(help="Runs of knee-rig, or recordings.")],
+    out: Annotated[
+        Path | None, typer.Option(help="The model file to write. Default: NAME.h5.")
+    ] = None,
+    emg: Annotated[
+        list[str] | None,
+        typer.Option(metavar="CHANNEL", help="May be repeated. Default: every channel emg…"),
+    ] = None,
+    force: Annotated[
+        bool | None,
+        typer.Option(help="Use the channel force. Default: if every file has it."),
+    ] = None,
+    joint: Annotated[str | None, typer.Option(help="Which, if the files hold several.")] = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+    debug: Debug = False,
+) -> None:
+    name = str(context.info_name)
+    out = out or Path(f"{name}.h5")
+    with guarded(debug):
+        from exobench.predictors.emg_models import FORCE
+        from exobench.study.emg_training import train_bpnn, train_gp_ssm
+        from exobench.study.emg_trials import read_trial
+
+        check_writable(out, overwrite, ".h5")
+        trials = [read_trial(file, joint) for file in files]
+        emg = emg or [each for each in trials[0].channels if each.startswith("emg")]
+        if not emg:
+            held = ", ".join((*trials[0].joints, *trials[0].channels))
+            raise InputError(f"{files[0]} has no channel emg…, only {held}. Name one with --emg.")
+        force = all(FORCE in each.channels for each in trials) if force is None else force
+        model = (train_bpnn if name == "bpnn" else train_gp_ssm)(trials, emg, force)
+        model.save(out)
+    joint, channels = model.inputs.joint, [*emg, FORCE] if force else emg
+    if as_json:
+        print_json({"model": str(out), "joint": joint, "channels": channels, **model.trained_on})
+        return
+    seconds = sum(each.elapsed[-1] for each in trials)
+    print(
+        f"Wrote {out}: {joint} from {', '.join(channels)}, learnt on {seconds:.0f} s.\n"
+        f"Use it with the predictor {name} and --set predictor.model={out}"
+    )
+    if force:
+        print("Its force holds only under the controller of these trials. Else add --no-force.")

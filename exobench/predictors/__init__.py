@@ -19,4 +19,8 @@ BUILT_IN: dict[str, str] = {
     "mrls": "exobench.predictors.mrls:Mrls",
     "oscillator": "exobench.predictors.oscillator:Oscillator",
     "ppca-mhe": "exobench.predictors.ppca_mhe:PpcaMhe",
+    "gp-ssm": "exobench.predictors.gp_ssm:GpSsm",
+    "bpnn": "exobench.predictors.bpnn:Bpnn",
 }
+FOR_GAIT = tuple(name for name in BUILT_IN if name not in ("oracle", "gp-ssm", "bpnn"))
+"""Those that forecast any joints from their measured angles alone."""

@@ -1,7 +1,7 @@
 """Gait as evenly spaced samples: what predictors are scored and tuned on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from exobench.scenarios.build import resolve
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import Scenario
 from exobench.signals import Episode, GaitEvent, Vector
+from exobench.study.raw_emg import as_feature
 
 _ON_GRID = 0.1
 """A file is at the rate if no stamp is further off than this share of a period."""
@@ -51,6 +52,12 @@ class Series:
         """Left out of scores by default, as in a run: 10 s, or half of anything under 20 s."""
         return min(10.0, float(self.elapsed[-1]) / 2)
 
+    def between(self, start_s: float, stop_s: float) -> "Series":
+        """The samples from `start_s` to `stop_s` after the first, both included."""
+        kept = (start_s <= self.elapsed) & (self.elapsed <= stop_s)
+        values = {name: column[kept] for name, column in self.values.items()}
+        return replace(self, times=self.times[kept], values=values, angles=self.angles[kept])
+
     def ahead(self, horizon_s: float) -> Vector:
         """The angles `horizon_s` after each sample, which align with the forecasts made then."""
         elapsed = self.elapsed
@@ -64,13 +71,17 @@ def read_series(path: str | Path, rate_hz: float = 50) -> Series:
     """A plain table, as it is if it has that rate, and else interpolated without smoothing.
 
     Joints are interpolated linearly, and channels take their latest row. No value rests on more
-    than the next row of the file, so a blank cell stays a missing value.
+    than the next row of the file, so a blank cell stays a missing value. A channel `emg…` that is
+    raw EMG becomes its feature.
     """
     if not 1 <= rate_hz <= 10_000:
         raise InputError(f"The rate is {rate_hz:g} Hz, but it must be from 1 to 10000.")
     recording = read_table(path)
     times, values = recording.stamps, dict(recording.columns)
     origin, elapsed = float(times[0]), _elapsed(times)
+    for name in recording.channels:
+        if name.startswith("emg"):
+            values[name] = as_feature(elapsed, values[name], rate_hz)
     if np.abs(elapsed * rate_hz - np.arange(len(times))).max() > _ON_GRID:
         grid = (np.arange(int((elapsed[-1] + 1e-6) * rate_hz) + 1) / rate_hz).round(6)
         latest = np.searchsorted(elapsed, grid, side="right") - 1

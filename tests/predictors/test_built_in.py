@@ -7,7 +7,7 @@ from pytest import approx
 
 from exobench import Forecast, PredictorSetup, Sample
 from exobench.contracts import PredictorContract
-from exobench.predictors import BUILT_IN
+from exobench.predictors import BUILT_IN, FOR_GAIT
 
 Hold, Oracle, Takens, Mrls, Oscillator = (
     resolve_name(BUILT_IN[n]) for n in ("hold", "oracle", "takens", "mrls", "oscillator")
@@ -18,7 +18,7 @@ LEG = PredictorSetup(("hip_r", "knee_r"), ("hip_r", "knee_r"), 0.02)
 class TestBuiltIn(PredictorContract):
     memory_seconds = (16, 24)  # benchmarks/predictor_memory.py takes the whole hour.
 
-    @pytest.fixture(autouse=True, params=[name for name in BUILT_IN if name != "oracle"])
+    @pytest.fixture(autouse=True, params=FOR_GAIT)
     def choose(self, request):
         self.predictor = resolve_name(BUILT_IN[request.param])
 

@@ -1,3 +1,3 @@
 """Published experiments, run again. Each paper is a module with `TITLE` and `run(subject)`."""
 
-PAPERS = ("duan", "tanghe", "zha", "zhang")
+PAPERS = ("duan", "tanghe", "zeng", "zha", "zhang")

@@ -95,9 +95,7 @@ def run_together(
 def _start(series: Series, duration_s: float | None) -> Series:
     if series.elapsed[-1] < SHORTEST_S:
         raise InputError(f"{series.name} is shorter than the {SHORTEST_S:g} s that it needs.")
-    kept = series.elapsed <= (duration_s or math.inf)
-    values = {name: column[kept] for name, column in series.values.items()}
-    return replace(series, times=series.times[kept], values=values, angles=series.angles[kept])
+    return series.between(0, duration_s or math.inf)
 
 
 def _worn(scenario: Scenario, free: Series, folder: Path) -> Series:

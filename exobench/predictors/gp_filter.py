@@ -1,0 +1,111 @@
+"""The unscented filter of `gp-ssm`, run over consecutive steps.
+
+It estimates angle, velocity and two accelerations that the Gaussian process misses: a quick one,
+which is its own correlated residual, and a slow one for drifting electrodes or another person.
+A step's state is their mean, their covariance, the held EMG features and the activations.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from exobench.predictors import ukf
+from exobench.predictors.activation import activate
+from exobench.predictors.emg_models import StateSpaceModel
+from exobench.predictors.gp import Posterior, mean_at, variance_of
+from exobench.predictors.network import Network, respond
+from exobench.signals import Vector
+
+SIZE = 4
+ANGLE_VARIANCE = SIZE
+"""Its place in a state."""
+_MUSCLES = SIZE + SIZE * SIZE
+_SLOW_S = 10.0
+_SLOW_DEVIATION = 3.0
+"""In rad/s². Only angle samples reveal the slow acceleration, so without them it is zero."""
+
+
+class Constants(NamedTuple):
+    period: float
+    smoothing: float
+    quick_variance: float
+    quick_memory: float
+    slow_variance: float
+    angle_variance: float
+    force_variance: float
+    inertia: float
+
+
+def constants(model: StateSpaceModel, angle_noise: float | None) -> Constants:
+    """`angle_noise` is the deviation of an angle sample, or None if there will be none."""
+    inputs, noises = model.inputs, model.noises
+    slow, angle = (0.0, 0.0) if angle_noise is None else (_SLOW_DEVIATION**2, angle_noise**2)
+    quick, force = (noises.acceleration, noises.memory), (noises.force, model.inertia)
+    return Constants(*map(float, (inputs.period, inputs.smoothing, *quick, slow, angle, *force)))
+
+
+def first_state(model: StateSpaceModel, fixed: Constants) -> Vector:
+    """Before any sample, the joint is anywhere that it was in training."""
+    mean, variance = model.start
+    covariance = np.diag([*variance, fixed.quick_variance, fixed.slow_variance])
+    return np.concatenate([mean, [0, 0], covariance.ravel(), np.zeros(2 * len(model.inputs.emg))])
+
+
+@njit(cache=True, error_model="numpy")
+def run(
+    gp: Posterior,
+    network: Network,
+    fixed: Constants,
+    ceiling: Vector,
+    values: Vector,
+    offsets: Vector,
+    states: Vector,
+) -> None:
+    """Fill `states` from the first. A row of `values` is angle, force and features, or NaN."""
+    muscles, period = len(ceiling), fixed.period
+    quick, slow = math.exp(-period / fixed.quick_memory), math.exp(-period / _SLOW_S)
+    x, kernel = np.empty(2 + muscles), np.empty(len(gp.weights))
+    noise, expected = np.zeros(SIZE), np.empty(2 * SIZE)
+    noise[3] = fixed.slow_variance * (1 - slow**2)
+    for step in range(1, len(states)):
+        state = states[step]
+        for index in range(len(state)):
+            state[index] = states[step - 1, index]
+        mean, covariance = state[:SIZE], state[SIZE:_MUSCLES].reshape(SIZE, SIZE)
+        held, activation = state[_MUSCLES : _MUSCLES + muscles], state[_MUSCLES + muscles :]
+        for muscle in range(muscles):
+            x[2 + muscle] = activation[muscle]
+        _acceleration(gp, mean, x, kernel)
+        noise[2] = (fixed.quick_variance + variance_of(gp, kernel)) * (1 - quick**2)
+        points = ukf.sigma_points(mean, covariance)
+        for point in points:
+            gain = _acceleration(gp, point, x, kernel) * period
+            # No joint goes further, and an unstable fit must not run away unobserved.
+            point[0] = min(max(point[0] + (point[1] + gain / 2) * period, -2.5), 3.0)
+            point[1] = min(max(point[1] + gain, -30.0), 30.0)
+            point[2], point[3] = quick * point[2], slow * point[3]
+        ukf.predict(points, noise, mean, covariance)
+        activate(values[step, 2:], ceiling, period / fixed.smoothing, held, activation)
+        for muscle in range(muscles):
+            x[2 + muscle] = activation[muscle]
+        for column in range(2):
+            if math.isnan(values[step, column]):
+                continue
+            points = ukf.sigma_points(mean, covariance)
+            for index, point in enumerate(points):
+                if column:
+                    inertial = fixed.inertia * _acceleration(gp, point, x, kernel)
+                    expected[index] = respond(network, point, 0) + inertial
+                else:
+                    expected[index] = point[0] + offsets[step, 0] * point[1]
+            variance = fixed.force_variance if column else fixed.angle_variance
+            ukf.update(points, expected, values[step, column], variance, mean, covariance)
+
+
+@njit(cache=True)
+def _acceleration(gp: Posterior, point: Vector, x: Vector, kernel: Vector) -> float:
+    """At a sigma point. `x` holds the activations from its third place on."""
+    x[0], x[1] = point[0], point[1]
+    return mean_at(gp, x, kernel) + point[2] + point[3]
