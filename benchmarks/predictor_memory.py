@@ -4,7 +4,7 @@ import sys
 from pkgutil import resolve_name
 
 from exobench.contracts import PredictorContract
-from exobench.predictors import FOR_GAIT
+from exobench.predictors import BUILT_IN, FOR_GAIT
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or FOR_GAIT:

@@ -65,7 +65,8 @@ class GaussianProcess:
         from scipy.linalg import solve_triangular
 
         unexplained = np.full(len(self.inputs), self.prior)
-        factor, chosen = np.zeros((count, len(self.inputs))), []
+        factor = np.zeros((count, len(self.inputs)))
+        chosen: list[int] = []
         while len(chosen) < count and unexplained.max() > _JITTER * self.prior:
             row, pick = len(chosen), int(unexplained.argmax())
             column = _kernel(self.inputs[[pick]], self.inputs, self.lengths, self.prior)[0]

@@ -12,7 +12,7 @@ class Timeline:
     """The last `memory` steps of some channels, with a filter's state beside each step.
 
     Step 0 has no sample: it holds the state that the filter starts from. A sample older than the
-    first or than the memory is dropped, and after a silence longer than the memory the filter starts again.
+    first or than the memory is dropped. After a silence longer than the memory, it starts again.
     """
 
     def __init__(self, names: Sequence[str], period: float, memory: int, start: Vector) -> None:

@@ -17,7 +17,7 @@ def fit_process(inputs: Vector, targets: Vector, points: int) -> GaussianProcess
     from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
     plane = np.column_stack([inputs, np.ones(len(inputs))])
-    trend = np.linalg.lstsq(plane, targets)[0]
+    trend = np.linalg.lstsq(plane, targets)[0].astype(np.float64)
     rest = targets - plane @ trend
     x_scale, y_scale = np.maximum(inputs.std(axis=0), 1e-6), max(float(rest.std()), 1e-6)
     # Neighbouring rows share their noise, which lengths far below the data's spread would learn.

@@ -124,6 +124,11 @@ def generated_series(
     scenario, motion = resolve(load_scenario(source, changes))
     if scenario.human.file:
         raise InputError(f"{scenario.name} plays {scenario.human.file}. Name that file itself.")
+    if scenario.plant.model == "knee":
+        raise InputError(
+            f"How the wearer of {scenario.name} moves depends on the exoskeleton. Run it, and name"
+            " its run.h5."
+        )
     assert scenario.duration_s is not None
     times = np.arange(int(scenario.duration_s * rate_hz + 1e-6) + 1) / rate_hz
     imu, noise = scenario.imu, np.random.default_rng(scenario.seed)

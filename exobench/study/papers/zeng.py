@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from exobench.errors import InputError
-from exobench.predictors.emg_models import FORCE
+from exobench.predictors.emg_models import FORCE, NetworkModel, StateSpaceModel
 from exobench.signals import Vector
 from exobench.study import scores
 from exobench.study.emg_training import train_bpnn, train_gp_ssm
@@ -20,10 +20,14 @@ from exobench.study.series import Series
 TITLE = "Zeng, Yang and Yin (2019): Joint Angle Prediction from EMG and Interactive Force"
 
 SSM, BPNN, NO_FORCE, NO_EMG = "gp-ssm", "bpnn", "gp-ssm without force", "gp-ssm without EMG"
-_TABLE_1 = {
-    SSM: "0.0513 0.9935, 0.1017 0.9817, 0.0588 0.9738, 0.0607 0.9704, 0.1093 0.9697, 0.1061 0.9751",
-    BPNN: "0.1217 0.9681, 0.1982 0.9207, 0.1942 0.6699, 0.0938 0.9065, 0.2294 0.8516, 0.1961 0.8838",
-}
+_TABLE_1 = (
+    ("S1", "0.0513", "0.9935", "0.1217", "0.9681"),
+    ("S2", "0.1017", "0.9817", "0.1982", "0.9207"),
+    ("S3", "0.0588", "0.9738", "0.1942", "0.6699"),
+    ("S4", "0.0607", "0.9704", "0.0938", "0.9065"),
+    ("S5", "0.1093", "0.9697", "0.2294", "0.8516"),
+    ("S6", "0.1061", "0.9751", "0.1961", "0.8838"),
+)
 _TRAINING, _TESTS, _TRAINING_SHARE = 4, 3, 0.6
 _MUSCLE = "emg_rf"
 
@@ -73,7 +77,7 @@ def run_together(
 
 def estimates(training: Sequence[Series], tests: Sequence[Series]) -> Estimates:
     force = FORCE in training[0].channels
-    models = {
+    models: dict[str, StateSpaceModel | NetworkModel] = {
         SSM: train_gp_ssm(training, [_MUSCLE], force),
         BPNN: train_bpnn(training, [_MUSCLE], force),
     }
@@ -158,10 +162,8 @@ def _table(figures: Figures) -> Table:
 
 
 def _paper_table() -> Table:
-    people = zip(*(text.split(", ") for text in _TABLE_1.values()), strict=True)
-    rows = [[f"S{n}", *ssm.split(), *bpnn.split()] for n, (ssm, bpnn) in enumerate(people, 1)]
     columns = ["Person", "SSM RMSE (rad)", "SSM CC", "BPNN RMSE (rad)", "BPNN CC"]
-    return Table("The paper's Table 1, of its own six people", columns, rows)
+    return Table("The paper's Table 1, of its own six people", columns, _TABLE_1)
 
 
 def _figure_11(name: str, found: Estimates, test: Series) -> Plot:
