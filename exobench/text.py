@@ -1,10 +1,11 @@
-"""Decodes the text files that users give us, however their editor saved them."""
+"""Users' text: decoded however their editor saved it, and shown as text wherever it goes."""
 
 import codecs
 import re
 from pathlib import Path
 
 from exobench.errors import InputError
+from exobench.limits import LARGEST_FILE_BYTES, check_size
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -14,17 +15,21 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+# Control codes but tab and line feed, marks that reorder text, and bytes that were no text.
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+# A spreadsheet that splits at semicolons or tabs starts a new cell after each.
+_FORMULA = re.compile(r"(^|[;\t])(?=[\s\"]*[=+@-])")
 
 
-def read_text(path: str | Path) -> str:
+def read_text(path: str | Path, largest: int = LARGEST_FILE_BYTES) -> str:
     """The text of a file, with line feeds for line ends and no byte-order mark.
 
     Unmarked text is UTF-16 if every other byte is zero, else UTF-8, else Windows-1252.
     """
+    check_size(Path(path), largest)
     try:
         data = Path(path).read_bytes()
-    except FileNotFoundError:
-        raise InputError(f"There is no file {path}.") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     encoding = _evident_encoding(data)
@@ -38,6 +43,17 @@ def read_text(path: str | Path) -> str:
     if re.search("[\x00-\x08]", text):
         raise InputError(f"{path} is not a text file. Save or export it as plain text.")
     return re.sub("\r*\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def printable(text: str) -> str:
+    """Text that cannot steer a terminal: control codes are spelled out, as in `\\x1b`."""
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def csv_text(text: str) -> str:
+    """One line that a spreadsheet does not take for a formula. A number stays a number."""
+    line = printable(" ".join(text.splitlines()))
+    return line if _NUMBER.fullmatch(line) else _FORMULA.sub(r"\1'", line)
 
 
 def _evident_encoding(data: bytes) -> str | None:
