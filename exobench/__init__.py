@@ -10,6 +10,7 @@ from exobench.settings import InputFile, Settings
 from exobench.signals import JOINTS, Feedback, Forecast, Sample, Vector
 
 if TYPE_CHECKING:
+    from exobench.analysis.export import export
     from exobench.analysis.video import write_video
     from exobench.api import (
         RunResult,
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
     from exobench.study.predict import predict
 
 _HOMES = {
+    "export": "analysis.export",
     "predict": "study.predict",
     "replay": "bench.replay",
     "run_bench": "bench.run",
@@ -68,6 +70,7 @@ __all__ = [
     "check",
     "compare",
     "envelope",
+    "export",
     "init",
     "load_result",
     "load_scenario",

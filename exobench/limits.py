@@ -8,10 +8,17 @@ from exobench.errors import InputError
 LARGEST_FILE_BYTES = 2 * 2**30
 LARGEST_SETTINGS_BYTES = 16 * 2**20
 """Of a file that describes rather than records: a scenario, calibration, DBC or URDF."""
+LARGEST_MODEL_BYTES = 256 * 2**20
 LONGEST_S = 86_400
 HIGHEST_RATE_HZ = 100_000
 MOST_RUNS = 1_000_000
 """Of one sweep, check or search."""
+
+
+def check_runs(count: int, cause: str) -> None:
+    """Refuse a study before its runs are listed. `cause` names the options that set their count."""
+    if count > MOST_RUNS:
+        raise InputError(f"{cause} would take more than {MOST_RUNS} runs, which is the limit.")
 
 
 def check_size(path: Path, largest: int = LARGEST_FILE_BYTES) -> None:
@@ -23,7 +30,7 @@ def check_size(path: Path, largest: int = LARGEST_FILE_BYTES) -> None:
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     if stat.S_ISDIR(status.st_mode):
-        raise InputError(f"{path} is a directory. Name a file in it.")
+        raise InputError(f"{path} cannot be read: it is a directory. Name a file in it.")
     if not stat.S_ISREG(status.st_mode):
         raise InputError(f"{path} is a pipe or a device. Save its data to a file, and name that.")
     if status.st_size > largest:

@@ -15,6 +15,8 @@ def check_writable(file: Path, overwrite: bool, suffix: str = ".toml") -> None:
     existed = file.exists()
     if existed and not overwrite:
         raise InputError(f"{file} already exists. Choose another --out, or add --overwrite.")
+    if existed and not file.is_file():
+        raise InputError(f"Cannot write {file}: it is a directory, a pipe or a device.")
     try:
         file.parent.mkdir(parents=True, exist_ok=True)
         file.open("a").close()
@@ -25,9 +27,21 @@ def check_writable(file: Path, overwrite: bool, suffix: str = ".toml") -> None:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[TextIO]:
-    """Write a file so that a kill leaves either the old one or the new one."""
+def drafting(path: Path) -> Iterator[Path]:
+    """Where to write `path`, so that an error or a kill leaves the old file or the new one."""
     draft = path.with_name(f".{path.name}.part")
-    with draft.open("w", encoding="utf-8", errors="replace", newline="") as file:
+    try:
+        yield draft
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[TextIO]:
+    """`drafting`, for text."""
+    with (
+        drafting(path) as draft,
+        draft.open("w", encoding="utf-8", errors="replace", newline="") as file,
+    ):
         yield file
-    draft.replace(path)

@@ -1,6 +1,8 @@
 """The base of every table in a scenario."""
 
-from pathlib import Path
+import os
+import re
+from pathlib import Path, PureWindowsPath
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo, field_validator
@@ -23,12 +25,28 @@ class Settings(BaseModel):
         return value
 
 
+def find_file(path: Path, folder: Path) -> Path:
+    """The file that `path` names from `folder`, with either kind of slash. Else ValueError."""
+    if re.search("[\x00-\x1f]", str(path)):
+        raise ValueError(
+            'a backslash in "double quotes" starts an escape, such as \\t or \\n.'
+            " Write Windows paths in 'single quotes'"
+        )
+    for spelling in (str(path), str(path).replace("\\", "/")):
+        # Unlike Path's methods, these take unknown users, loops of links and overlong names.
+        located = os.path.realpath(folder / os.path.expanduser(spelling))  # noqa: PTH111
+        if os.path.isfile(located):  # noqa: PTH113
+            return Path(located)
+    if os.name != "nt" and PureWindowsPath(path).drive:
+        raise ValueError("that is a place on a Windows machine. Write the path from the scenario")
+    if os.path.exists(located):  # noqa: PTH110
+        raise ValueError(f"{located} is a directory, a pipe or a device, not a file")
+    raise ValueError(f"there is no file {located}")
+
+
 def _locate(path: Path, info: ValidationInfo) -> Path:
     folder = info.context["folder_of"](path) if info.context else Path()
-    located = (folder / path.expanduser()).resolve()
-    if not located.is_file():
-        raise ValueError(f"there is no file {located}")
-    return located
+    return find_file(path, folder)
 
 
 InputFile = Annotated[Path, AfterValidator(_locate)]

@@ -12,6 +12,8 @@ import h5py
 import numpy as np
 
 from exobench.errors import InputError
+from exobench.hdf import DAMAGE, open_hdf
+from exobench.limits import HIGHEST_RATE_HZ, LONGEST_S
 from exobench.signals import Episode, GaitEvent, Vector
 from exobench.sim.events import Event
 from exobench.sim.run_file import FORMAT_VERSION
@@ -44,6 +46,8 @@ class RunReader:
         self.settle = float(self.scenario["settle_s"])
         self.rate = int(self.scenario["rates"]["physics_hz"])
         self.rows = len(file["time"])
+        if not 0 < self.rate <= HIGHEST_RATE_HZ or self.rows > (LONGEST_S + 1) * self.rate:
+            raise ValueError(f"it claims {self.rows} rows at {self.rate} Hz")
         self.first = bisect_left(file["time"], self.settle - 1e-9)
         self.end = self.rows / self.rate
 
@@ -52,6 +56,10 @@ class RunReader:
         if len(values) != len(range(rows.start, rows.stop, rows.step or 1)):
             raise ValueError(f"/{name} is shorter than /time")
         return values
+
+    def column_names(self, name: str) -> tuple[str, ...]:
+        """Of a dataset that has joints of its own."""
+        return tuple(str(joint) for joint in self._dataset(name).attrs["joints"])
 
     def scored(self, name: str) -> Iterator[Vector]:
         return (self.read(name, rows) for rows in blocks(self.first, self.rows))
@@ -114,7 +122,7 @@ def open_run(folder_or_h5: str | Path) -> Iterator[RunReader]:
     if not path.exists():
         raise InputError(f"There is no run at {path}. Give a run's folder or its run.h5.")
     try:
-        with h5py.File(path, "r", rdcc_nbytes=0) as file, np.errstate(all="ignore"):
+        with open_hdf(path) as file, np.errstate(all="ignore"):
             if "format_version" not in file.attrs or "scenario" not in file.attrs:
                 raise InputError(f"{path} is an HDF5 file, but not a run of exobench.")
             if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
@@ -125,5 +133,5 @@ def open_run(folder_or_h5: str | Path) -> Iterator[RunReader]:
             yield RunReader(path, file)
     except BlockingIOError as error:
         raise InputError(f"{path} is still being written. Wait for the run to end.") from error
-    except (OSError, KeyError, ValueError, RuntimeError) as error:
+    except DAMAGE as error:
         raise InputError(f"{path} is damaged or is not a run file: {error}") from error

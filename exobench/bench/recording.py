@@ -8,13 +8,14 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import Field, ValidationError
+from pydantic import Field
 
 from exobench.errors import InputError
 from exobench.hil.settings import HilSettings
 from exobench.hil.wire import Arrival, Frame, Notice, Packet
 from exobench.scenarios.folder import RECORDING
 from exobench.settings import Settings
+from exobench.text import read_text
 
 FORMAT_VERSION = 1
 _ARRIVAL = struct.Struct("<qqHBII")
@@ -115,14 +116,14 @@ class Recording:
         if not path.is_file():
             raise InputError(f"{run} is not the folder of a bench run: there is no {path}.")
         try:
-            fields = json.loads(path.read_bytes())
+            fields = json.loads(read_text(path))
             if (version := fields["format_version"]) > FORMAT_VERSION:
                 raise InputError(
                     f"{path} has format version {version}, and this release reads up to"
                     f" {FORMAT_VERSION}. Upgrade exobench."
                 )
             self.start = Start.model_validate(fields)
-        except (ValueError, KeyError, TypeError, ValidationError) as error:
+        except (ValueError, KeyError, TypeError, RecursionError) as error:
             raise InputError(f"{path} is damaged.") from error
         for name in _LOGS:
             if not (self.folder / name).is_file():

@@ -10,6 +10,7 @@ from exobench.analysis.result import RunResult, load_result
 from exobench.bench.recording import Recording
 from exobench.bench.session import Session, for_bench
 from exobench.errors import InputError
+from exobench.limits import LARGEST_SETTINGS_BYTES
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import CATALOGUES, Scenario
 from exobench.sim.run_file import RunFile
@@ -61,10 +62,10 @@ def replay(
 def _scenario(run: Path, recording: Recording, overrides: Mapping[str, Any]) -> Scenario:
     path = run / "scenario.toml"
     try:
-        table = tomllib.loads(read_text(path))
+        table = tomllib.loads(read_text(path, LARGEST_SETTINGS_BYTES))
         names = {kind: str(table[kind]["name"]) for kind in CATALOGUES}
         control_hz, own = table["rates"]["control_hz"], recording.own_files(table["hil"])
-    except (tomllib.TOMLDecodeError, KeyError, TypeError, AttributeError) as error:
+    except (ValueError, RecursionError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{path} is damaged, or is not a bench run's.") from error
     for kind, name in names.items():
         given = overrides.get(kind)

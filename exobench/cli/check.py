@@ -16,6 +16,7 @@ from exobench.cli.options import (
     overrides,
     print_json,
 )
+from exobench.cli.terminal import PlainConsole, say
 from exobench.errors import InputError
 
 if TYPE_CHECKING:
@@ -65,7 +66,7 @@ def check(
         if as_json:
             print_json({"files": list(map(str, files))})
         else:
-            print(f"Wrote {len(files)} scenarios. Edit them, then: exobench check {copy_to}")
+            say(f"Wrote {len(files)} scenarios. Edit them, then: exobench check {copy_to}")
         return
     if as_json:
         print_json(result.to_dict())
@@ -75,10 +76,9 @@ def check(
 
 
 def _show(result: "CheckResult") -> None:
-    from rich.console import Console
     from rich.text import Text
 
-    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+    console = PlainConsole(soft_wrap=True)
     width = max(len(case.scenario) for case in result.cases)
     for case in result.cases:
         outcome = case.outcome

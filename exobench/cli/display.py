@@ -11,6 +11,8 @@ from rich.text import Text
 
 from exobench.analysis.metrics import GROUND_METRIC_LABELS, JOINT_METRIC_LABELS, OPTIONAL_METRICS
 from exobench.analysis.result import RunResult
+from exobench.cli.terminal import PlainConsole
+from exobench.text import printable
 
 _WIDEST = 6
 """The most columns of figures that fit in 80 characters."""
@@ -33,12 +35,12 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
         transient=True,
         disable=not console.is_terminal,
     ) as bar:
-        task = bar.add_task(label, total=1)
+        task = bar.add_task(printable(label), total=1)
         yield lambda fraction: bar.update(task, completed=fraction)
 
 
 def show_results(results: Sequence[RunResult], page: Path | None) -> None:
-    console = Console(markup=False, highlight=False, emoji=False)
+    console = PlainConsole()
     together = sum(len(result.joints) for result in results) <= _WIDEST
     for group in [results] if together else [[result] for result in results]:
         console.print(_joint_table(group))
@@ -53,7 +55,7 @@ def show_results(results: Sequence[RunResult], page: Path | None) -> None:
             f" {result.safety_events} safety events)"
         )
         console.print(
-            Text("\n") + verdict + f" with {_predictor(result)}, in {result.folder}",
+            Text("\n") + verdict + printable(f" with {_predictor(result)}, in {result.folder}"),
             counts if result.scored_s else "",
             soft_wrap=True,
         )
@@ -71,7 +73,7 @@ def show_listing(listing: Mapping[str, Mapping[str, str]]) -> None:
         table.add_row(kind.capitalize(), style="bold")
         for name, about in entries.items():
             table.add_row(f"  {name}", about)
-    Console(markup=False, highlight=False, emoji=False).print(table)
+    PlainConsole().print(table)
 
 
 def _joint_table(results: Sequence[RunResult]) -> Table:

@@ -19,6 +19,7 @@ from exobench.cli.options import (
     overrides,
     print_json,
 )
+from exobench.cli.terminal import PlainConsole, say
 
 if TYPE_CHECKING:
     from exobench.stress.envelope.study import Progress
@@ -84,17 +85,16 @@ def envelope(
         return
     for region in result.regions:
         count = f"{region.runs} runs; {result.seeds} passes out of {result.seeds} certify a point."
-        print(region.sentence, *region.notes, count, sep="\n  ", end="\n\n")
-    print(f"Open {result.page}")
+        say(region.sentence, *region.notes, count, sep="\n  ", end="\n\n")
+    say(f"Open {result.page}")
 
 
 @contextmanager
 def _progress() -> Iterator[Callable[["Progress"], None]]:
     """A live line in a terminal, and a line now and then in a log."""
-    from rich.console import Console
     from rich.live import Live
 
-    console = Console(stderr=True, markup=False, highlight=False, emoji=False)
+    console = PlainConsole(stderr=True)
     live = Live("", console=console, transient=True, redirect_stdout=False)
 
     def show(now: "Progress") -> None:

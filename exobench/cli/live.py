@@ -9,6 +9,7 @@ from rich.live import Live
 from rich.text import Text
 
 from exobench.bench.status import Status
+from exobench.text import printable
 
 _COLUMNS = {
     "wearer_deg": "Wearer (°)",
@@ -48,4 +49,4 @@ def describe(status: Status) -> str:
     for joint, values in status.joints.items():
         cells = (f"{values[key]:.1f}" if key in values else "n/a" for key in _COLUMNS)
         lines.append(f"{joint:8}" + "".join(f"{cell:>14}" for cell in cells))
-    return "\n".join([*lines, status.notice]).rstrip()
+    return "\n".join([*lines, printable(status.notice)]).rstrip()

@@ -10,6 +10,7 @@ from exobench.cli import (
     check,
     convert,
     envelope,
+    export,
     hil,
     margin,
     predict,
@@ -30,6 +31,7 @@ from exobench.cli.options import (
     overrides,
     print_json,
 )
+from exobench.cli.terminal import say
 from exobench.scenarios.folder import BASELINE
 
 app = typer.Typer(
@@ -112,6 +114,7 @@ for command in (
     tune.tune,
     reproduce.reproduce,
     video.video,
+    export.export,
     replay.replay,
     convert.convert,
 ):
@@ -146,7 +149,7 @@ def init(
     if as_json:
         print_json({"path": str(path)})
     else:
-        print(f"Wrote {path}. Edit it, then: exobench run {path}")
+        say(f"Wrote {path}. Edit it, then: exobench run {path}")
 
 
 def main() -> None:

@@ -14,6 +14,7 @@ from exobench.cli.options import (
     overrides,
     print_json,
 )
+from exobench.cli.terminal import say
 
 
 def margin(
@@ -39,15 +40,15 @@ def margin(
     if as_json:
         print_json(result.to_dict())
         return
-    print(f"{result.name}: the {link} link, whose delay is now {result.present_ms:.4g} ms\n")
+    say(f"{result.name}: the {link} link, whose delay is now {result.present_ms:.4g} ms\n")
     for key, (label, unit) in LABELS.items():
         value = getattr(result, key)
         shown = f"none. {result.reasons[key]}" if value is None else f"{value:.1f} {unit}"
-        print(f"  {label:<24}{shown}")
-    print(
+        say(f"  {label:<24}{shown}")
+    say(
         f"\nDelay margins are the link's total delay, in steps of {result.resolution_ms:.3g} ms."
         "\nGain and phase margins hold at the present delays."
     )
     for note in result.notes:
-        print(f"Note: {note}")
-    print(f"\nOpen {result.page}")
+        say(f"Note: {note}")
+    say(f"\nOpen {result.page}")

@@ -10,6 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
+from exobench.cli.terminal import say
 from exobench.errors import DeviceError, InputError, WorkerError
 from exobench.plants.native_output import redirected
 
@@ -48,7 +49,7 @@ def typed_value(text: str) -> Any:
     """A TOML value, or else plain text."""
     try:
         return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
+    except (ValueError, RecursionError):
         return text
 
 
@@ -63,8 +64,8 @@ def guarded(debug: bool, kept: str = "") -> Iterator[None]:
             yield
     except (InputError, OSError, WorkerError, DeviceError) as error:
         if debug:
-            traceback.print_exc()
-        print(f"Error: {error}", file=sys.stderr)
+            say(traceback.format_exc(), end="", file=sys.stderr)
+        say(f"Error: {error}", file=sys.stderr)
         raise typer.Exit(3 if isinstance(error, WorkerError | DeviceError) else 2) from None
     except KeyboardInterrupt:
         print(f"Interrupted. {kept}".strip(), file=sys.stderr)

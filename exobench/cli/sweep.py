@@ -18,6 +18,7 @@ from exobench.cli.options import (
     print_json,
     typed_value,
 )
+from exobench.cli.terminal import PlainConsole
 from exobench.errors import InputError
 
 if TYPE_CHECKING:
@@ -97,12 +98,11 @@ def _axes(options: list[str]) -> dict[str, list[Any]]:
 
 
 def _show(result: "SweepResult") -> None:
-    from rich.console import Console
     from rich.table import Table
 
     from exobench.stress.sweep.grid import label
 
-    console = Console(markup=False, highlight=False, emoji=False)
+    console = PlainConsole()
     table = Table(box=None)
     for head in ("", *result.ranking[0].values, "Passed (%)", "Strap RMS (N·m)"):
         table.add_column(head.replace(".", ".\n"), justify="right", overflow="fold")

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from exobench.cli.options import Debug, guarded
+from exobench.cli.terminal import say
 
 
 def video(
@@ -23,4 +24,4 @@ def video(
         from exobench.analysis.video import write_video
 
         write_video(run, out, start_s=start_s, length_s=length_s, speed=speed)
-    print(f"Wrote {out}")
+    say(f"Wrote {out}")

@@ -19,6 +19,7 @@ from exobench.cli.options import (
     overrides,
     print_json,
 )
+from exobench.cli.terminal import say
 from exobench.errors import InputError
 
 if TYPE_CHECKING:
@@ -90,25 +91,25 @@ def _show(result: "WorstCase") -> None:
 
     worst, runs = result.worst, len(result.trials)
     if worst.peak_nm is None:
-        print(f"The worst of {runs} runs diverges.")
+        say(f"The worst of {runs} runs diverges.")
     else:
         usual = median(trial.peak_nm for trial in result.trials if trial.peak_nm is not None)
-        print(
+        say(
             f"The worst of {runs} runs has a peak strap torque of {worst.peak_nm:.2f} N·m"
             f" (their median: {usual:.2f})."
         )
     width = max(map(len, result.bounds))
     for key, (low, high) in result.bounds.items():
         origin = f", where 0 is {result.landmark}" if key == "outage.phase" else ""
-        print(f"  {key:{width}}  {worst.values[key]:<10g} from {low:g} to {high:g}{origin}")
-    print(f"Its verdict: {worst.outcome.verdict}. {worst.outcome.reason}".strip())
+        say(f"  {key:{width}}  {worst.values[key]:<10g} from {low:g} to {high:g}{origin}")
+    say(f"Its verdict: {worst.outcome.verdict}. {worst.outcome.reason}".strip())
     if worst.outcome.warnings:
-        print(f"Warning: {worst.outcome.warnings}")
+        say(f"Warning: {worst.outcome.warnings}")
     if result.failures:
-        print(f"{len(result.failures)} of {runs} runs broke a requirement or diverged.")
+        say(f"{len(result.failures)} of {runs} runs broke a requirement or diverged.")
     if errors := result.errors:
-        print(
+        say(
             f"{len(errors)} of {runs} runs could not be judged, and may be worse."
             f" The first, at {errors[0].values}: {errors[0].outcome.reason}"
         )
-    print(f"{CAVEAT}\n\nReproduce it: exobench run {shlex.quote(str(result.file))}")
+    say(f"{CAVEAT}\n\nReproduce it: exobench run {shlex.quote(str(result.file))}")

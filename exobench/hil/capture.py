@@ -13,6 +13,7 @@ from exobench.hil.protocols import PROTOCOLS, make_decoder
 from exobench.hil.protocols.can.dbc import load_database
 from exobench.hil.settings import PortSettings
 from exobench.hil.wire import Decoder, Frame, Packet, Reading
+from exobench.limits import check_size
 from exobench.text import read_text
 
 Timed = tuple[float | None, Packet]
@@ -79,8 +80,7 @@ def _present(**fields: Any) -> dict[str, Any]:
 
 
 def _head(path: Path) -> bytes:
-    if not path.is_file():
-        raise InputError(f"There is no file {path}.")
+    check_size(path)
     with path.open("rb") as file:
         return file.read(_SURVEYED_BYTES)
 

@@ -12,6 +12,7 @@ from xml.parsers import expat
 import numpy as np
 
 from exobench.errors import InputError, suggestion
+from exobench.limits import LARGEST_SETTINGS_BYTES
 from exobench.plants import urdf
 from exobench.signals import Vector
 from exobench.text import read_text
@@ -27,6 +28,7 @@ _SIZES = {
 }
 # A thin plate lies on the edge of the triangle inequality, and files round their moments.
 _ROUNDING = 0.01
+_MOST_PARTS = 1000
 
 
 class Mass(NamedTuple):
@@ -74,6 +76,8 @@ def read_tree(path: Path) -> Tree:
     text = _decoded(path)
     try:
         robot, meshes = _parse(text), set()
+        if max(len(robot.findall(tag)) for tag in ("link", "joint", "material")) > _MOST_PARTS:
+            raise InputError(f"it has more than {_MOST_PARTS} links, joints or materials.")
         if robot.find("link[@name='treadmill_wearer']") is not None:
             _dismount(robot)
         for name, link in _named(robot, "link").items():
@@ -89,7 +93,7 @@ def read_tree(path: Path) -> Tree:
 
 
 def _decoded(path: Path) -> str:
-    text = read_text(path).lstrip()
+    text = read_text(path, LARGEST_SETTINGS_BYTES).lstrip()
     declared = re.match(r"""<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", text, re.IGNORECASE)
     if declared:
         # Editors save as UTF-8 and leave the declaration as it was.

@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exobench.errors import InputError
+from exobench.limits import LARGEST_MODEL_BYTES
+from exobench.output import drafting
 
 FORMAT_VERSION = 1
 
@@ -26,25 +28,25 @@ def write_model(path: str | Path, model: ModelFile) -> None:
     """Write a model so that a kill leaves either the old file or the new one."""
     import h5py
 
-    draft = Path(path).with_name(f".{Path(path).name}.part")
-    with h5py.File(draft, "w") as file:
+    with drafting(Path(path)) as draft, h5py.File(draft, "w") as file:
         file.attrs["format_version"] = FORMAT_VERSION
         file.attrs["kind"] = model.kind
         file.attrs["trained_on"] = json.dumps(model.trained_on, allow_nan=False)
         for name, array in model.arrays.items():
             file[name] = array.astype(h5py.string_dtype()) if array.dtype.kind == "U" else array
-    draft.replace(path)
 
 
 def read_model(path: str | Path, kind: str, names: Iterable[str]) -> ModelFile:
     """The arrays `names` of a model for the predictor `kind`."""
     import h5py
 
+    from exobench.hdf import DAMAGE, open_hdf
+
     remedy = f"Make one with: exobench train {kind} FILES --out MODEL.h5"
     if not Path(path).is_file():
         raise InputError(f"There is no model file {path}. {remedy}")
     try:
-        with h5py.File(path) as file:
+        with open_hdf(Path(path), LARGEST_MODEL_BYTES) as file:
             if "kind" not in file.attrs:
                 raise InputError(f"{path} is not a trained model. {remedy}")
             if (version := file.attrs["format_version"]) != FORMAT_VERSION:
@@ -61,5 +63,5 @@ def read_model(path: str | Path, kind: str, names: Iterable[str]) -> ModelFile:
                 else:
                     arrays[name] = np.asarray_chkfinite(file[name][()])
             return ModelFile(kind, arrays, json.loads(file.attrs["trained_on"]))
-    except (OSError, KeyError, ValueError) as error:
+    except DAMAGE as error:
         raise InputError(f"{path} is damaged or is no model file: {error}. {remedy}") from error

@@ -4,11 +4,11 @@ import logging
 import math
 from collections.abc import Mapping, Sequence
 from functools import cache, partial
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from exobench.predictors.analogy import Analogy, Curve, feed_back
 from exobench.predictors.fusion import Fusion
@@ -19,6 +19,7 @@ from exobench.predictors.stepwise import Steps, Stepwise, Track
 from exobench.signals import JOINTS, Sample, Vector
 
 _LARGEST = {"embedding": 1000, "history": 100_000, "neighbours": 1000}
+_MOST_COMPARED = 10_000_000
 _Embedding = Annotated[int, Field(ge=1, le=_LARGEST["embedding"])]
 _History = Annotated[int, Field(ge=1, le=_LARGEST["history"])]
 _Neighbours = Annotated[int, Field(ge=1, le=_LARGEST["neighbours"])]
@@ -55,6 +56,13 @@ class Takens(Stepwise):
                         f"it is a whole number from 1 to {largest}, or a table of such by joint"
                     )
             return value
+
+        @model_validator(mode="after")
+        def _fits_in_memory(self) -> Self:
+            for joint in JOINTS:
+                if self.of(joint, "embedding") * self.of(joint, "history") > _MOST_COMPARED:
+                    raise ValueError(f"embedding × history may be at most {_MOST_COMPARED}")
+            return self
 
         def of(self, joint: str, key: str) -> int:
             """A joint's `embedding`, `history` or `neighbours`: the default, if not in a table."""

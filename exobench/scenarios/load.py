@@ -1,5 +1,6 @@
 """Reading a scenario and applying overrides."""
 
+import os
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
@@ -9,11 +10,23 @@ from typing import Any
 from pydantic import ValidationError
 
 from exobench.errors import InputError, suggestion
+from exobench.limits import LARGEST_SETTINGS_BYTES
 from exobench.scenarios.messages import explain
 from exobench.scenarios.schema import CATALOGUES, Choice, Scenario
+from exobench.settings import find_file
 from exobench.text import read_text
 
 BUNDLED = {path.stem: path for path in sorted((Path(__file__).parent / "bundled").glob("*.toml"))}
+
+_CURES = {
+    r"\\": " Write Windows paths in 'single quotes'.",
+    "[\xa0\u202f]": " Replace the no-break space with a plain one.",
+    "[\u200b\ufeff]": " Remove the invisible character.",
+    "[“”„‘’«»]": ' Use straight "quotes".',
+    "[−–]": " Write a minus as a plain hyphen.",
+    r"=\s*-?\d+,\d": " Write decimals with a point.",
+    r"=\s*(True|False|TRUE|FALSE)\b": " Write true and false in lower case.",
+}
 
 
 def load_scenario(
@@ -53,16 +66,18 @@ def load_scenario(
 
 
 def _read(path: Path) -> dict[str, Any]:
-    if not path.is_file() and not path.suffix:
+    if not path.suffix and not os.path.isfile(path):  # noqa: PTH113 (a name may be too long)
         raise InputError(
             f"{path} is neither a TOML file nor a bundled scenario."
             f" {suggestion(str(path), BUNDLED)}"
         )
-    text = read_text(path)
+    text = read_text(path, LARGEST_SETTINGS_BYTES)
     try:
         table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}.{_hint(text, error)}") from error
+    except (RecursionError, ValueError) as error:
+        raise InputError(f"{path} has brackets nested too deeply, or an endless number.") from error
     if not table:
         raise InputError(f"{path} holds no settings. `exobench init` writes a scenario.")
     return {"name": path.stem[:100]} | table
@@ -74,12 +89,8 @@ def _hint(text: str, error: tomllib.TOMLDecodeError) -> str:
     if not number:
         return ""
     line = text.split("\n")[int(number[1]) - 1]
-    cures = {
-        "\\": " Write Windows paths in 'single quotes'.",
-        "\xa0": " Replace the no-break space with a plain one.",
-        "“": ' Use straight "quotes".',
-    }
-    return f" The line is {line!r}." + "".join(cure for sign, cure in cures.items() if sign in line)
+    cures = (cure for sign, cure in _CURES.items() if re.search(sign, line))
+    return f" The line is {line[:200]!r}." + "".join(cures)
 
 
 def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -108,8 +119,10 @@ def _resolve(kind: str, choice: Choice, changes: Mapping[str, Any], context: Any
     name = choice.name
     file, colon, class_name = name.rpartition(":")
     if colon:
-        name = f"{(context['folder_of'](Path(name)) / Path(file).expanduser()).resolve()}"
-        name += f":{class_name}"
+        try:
+            name = f"{find_file(Path(file), context['folder_of'](Path(name)))}:{class_name}"
+        except ValueError as error:
+            raise InputError(f"{kind}.name: {error}.") from error
     model = CATALOGUES[kind].find(name).Settings
     options = dict(choice.model_extra or {})
     if f"{kind}.name" in changes:

@@ -7,6 +7,7 @@ from pydantic import ConfigDict, Field, NonNegativeFloat, NonNegativeInt
 from exobench import controllers, predictors
 from exobench.controllers.base import Controller
 from exobench.hil.settings import HilSettings
+from exobench.limits import LONGEST_S
 from exobench.motion.human import HumanSettings
 from exobench.plants.actuator import Actuator
 from exobench.plants.electrodes import EmgSettings
@@ -64,7 +65,7 @@ class Scenario(Settings):
     """The version of this file format."""
     name: str = Field("scenario", min_length=1, max_length=100)
     """Shown in reports. Default: the file's name."""
-    duration_s: float | None = Field(None, ge=0.01, le=86_400)
+    duration_s: float | None = Field(None, ge=0.01, le=LONGEST_S)
     """Default: the whole recording, or 30 s of generated gait."""
     settle_s: NonNegativeFloat | None = None
     """Left out of the metrics. Default: 10 s, or half of a run shorter than 20 s."""

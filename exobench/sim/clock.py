@@ -7,6 +7,7 @@ import simpy
 from pydantic import Field, model_validator
 from simpy.events import EventPriority
 
+from exobench.limits import HIGHEST_RATE_HZ
 from exobench.settings import Settings
 
 SECOND = 10**9
@@ -16,7 +17,7 @@ MILLISECOND = 10**6
 class Rates(Settings):
     """How often the loop's parts run."""
 
-    physics_hz: int = Field(1000, ge=50, le=100_000)
+    physics_hz: int = Field(1000, ge=50, le=HIGHEST_RATE_HZ)
     """Physics steps a second, and rows a second in run.h5."""
     control_hz: int = Field(500, ge=1)
     """Control ticks a second, a divisor of the physics rate."""

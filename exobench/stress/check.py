@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from exobench.errors import InputError
+from exobench.limits import check_runs
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import Scenario
 from exobench.stress.collect import collect
@@ -70,7 +71,9 @@ def check(
     names: list[tuple[str, int | None]] = []
     outcomes: dict[int, Outcome] = {}
     jobs: dict[int, Scenario] = {}
-    for name, loaded in _load(sources, overrides):
+    scenarios = list(_load(sources, overrides))
+    check_runs(len(scenarios) * seeds, f"A check with --seeds {seeds}")
+    for name, loaded in scenarios:
         if isinstance(loaded, InputError):
             outcomes[len(names)] = failure(str(loaded))
             names.append((name, None))

@@ -10,6 +10,7 @@ import numpy as np
 import tomli_w
 
 from exobench.errors import InputError
+from exobench.limits import check_runs
 from exobench.output import check_writable
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import Scenario
@@ -113,6 +114,7 @@ def worst_case(
     """
     if runs < _FEWEST:
         raise InputError(f"--runs is {runs}, but a search needs at least {_FEWEST}.")
+    check_runs(runs, f"--runs {runs}")
     if search_seed < 0:
         raise InputError(f"--search-seed is {search_seed}, but it cannot be negative.")
     base, fixed = load_scenario(scenario, overrides), overrides or {}

@@ -60,4 +60,4 @@ def calibrate(
     if as_json:
         print_json({"path": str(out), "emulated": emulate, "segments": list(calibration.segments)})
     else:
-        print(f'Wrote {out}. Name it in the scenario\'s [hil] table: calibration = "{out}"')
+        say(f'Wrote {out}. Name it in the scenario\'s [hil] table: calibration = "{out}"')

@@ -8,6 +8,7 @@ import typer
 
 import exobench
 from exobench.cli.options import Assignments, Debug, Json, guarded, overrides, print_json
+from exobench.cli.terminal import say
 from exobench.errors import InputError
 
 if TYPE_CHECKING:
@@ -89,8 +90,8 @@ def check(
         for each in checks:
             _show(each, emulate)
         if traces:
-            print(f"{_LATENCY}\nEach sensor's trace is in {folder}. Replay one with:")
-            print(f"  exobench run walk --set network.sensor.trace={traces[0]}")
+            say(f"{_LATENCY}\nEach sensor's trace is in {folder}. Replay one with:")
+            say(f"  exobench run walk --set network.sensor.trace={traces[0]}")
     raise typer.Exit(0 if passed else 3)
 
 
@@ -117,7 +118,7 @@ def _single_port(given: dict[str, Any]) -> "PortSettings":
 
 
 def _show(port: "PortCheck", emulated: bool) -> None:
-    print(
+    say(
         f"{port.address} ({port.protocol}{', emulated' if emulated else ''}):"
         f" {port.checksum_errors} checksum errors, {port.skipped_bytes} bytes skipped"
     )
@@ -134,6 +135,6 @@ def _show(port: "PortCheck", emulated: bool) -> None:
                 f"{timing.longest_gap_ms:.0f}",
             ]
     for name, *cells in rows if port.sensors else ():
-        print(f"  {name:<8}" + "".join(f"{cell:>10}" for cell in cells))
+        say(f"  {name:<8}" + "".join(f"{cell:>10}" for cell in cells))
     for line in port.advice:
-        print(f"  - {line}")
+        say(f"  - {line}")

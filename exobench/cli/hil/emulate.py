@@ -20,6 +20,7 @@ from exobench.cli.options import (
     overrides,
     print_json,
 )
+from exobench.cli.terminal import say
 from exobench.errors import InputError
 
 
@@ -60,12 +61,12 @@ def emulate(
         else:
             for port in served.hil.ports:
                 sensors = ", ".join(port.devices) or "joint angles"
-                print(f"{port.protocol} over {port.transport} at {port.address}: {sensors}")
-            print("In another terminal:")
+                say(f"{port.protocol} over {port.transport} at {port.address}: {sensors}")
+            say("In another terminal:")
             for command in ("calibrate",) if routine else ("check", "run"):
-                print(f"  exobench hil {command} {shlex.quote(str(path))}")
-            print("Ctrl-C stops the emulator.")
-        print(end="", flush=True)
+                say(f"  exobench hil {command} {shlex.quote(str(path))}")
+            say("Ctrl-C stops the emulator.")
+        say(end="", flush=True)
         end = time.monotonic() + (math.inf if seconds is None else seconds)
         with suppress(KeyboardInterrupt):
             while (left := end - time.monotonic()) > 0:

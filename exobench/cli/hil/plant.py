@@ -16,6 +16,7 @@ from exobench.cli.options import (
     overrides,
     print_json,
 )
+from exobench.cli.terminal import say
 from exobench.errors import InputError
 
 
@@ -90,8 +91,8 @@ def plant(
             motors = {joint: each.id for joint, each in server.motors.items()}
             for kind, ids in (("Motors", motors), ("IMUs", server.imus and server.imus.nodes)):
                 listed = ", ".join(f"{name} = {number}" for name, number in (ids or {}).items())
-                print(f"{kind}: {listed or 'none'}", file=sys.stderr)
-            print(f"Waiting on {address} for your controller.", file=sys.stderr)
+                say(f"{kind}: {listed or 'none'}", file=sys.stderr)
+            say(f"Waiting on {address} for your controller.", file=sys.stderr)
 
         settings = PortSettings(
             transport="can",
@@ -109,7 +110,7 @@ def plant(
         print_json(result.to_dict() | {"plant_bus": counts})
     else:
         display.show_results([result], page)
-        print(f"Missed deadlines: {counts['missed_deadlines']} of {counts['ticks']}.")
+        say(f"Missed deadlines: {counts['missed_deadlines']} of {counts['ticks']}.")
     raise typer.Exit(0 if result.passed else 1)
 
 

@@ -9,6 +9,7 @@ from pydantic import ValidationError, field_validator, model_validator
 
 from exobench.errors import InputError
 from exobench.hil.wire import SEGMENTS, Triple
+from exobench.limits import LARGEST_SETTINGS_BYTES
 from exobench.settings import Settings
 from exobench.text import read_text
 
@@ -60,7 +61,7 @@ class Calibration(Settings):
     @classmethod
     def load(cls, path: str | Path) -> Self:
         try:
-            return cls.model_validate_json(read_text(path))
+            return cls.model_validate_json(read_text(path, LARGEST_SETTINGS_BYTES))
         except ValidationError as error:
             first = error.errors()[0]
             cause = f"{'.'.join(map(str, first['loc']))} {first['msg']}".strip()

@@ -13,7 +13,7 @@ from exobench.errors import InputError
 from exobench.scenarios.schema import Scenario
 from exobench.stress.files import Snapshot
 from exobench.stress.outcome import ERROR, Outcome
-from exobench.text import read_text
+from exobench.text import csv_text, read_text
 
 PAGE, SUMMARY = "envelope.html", "envelope.json"
 _RUNS, _STAMP = "runs.csv", "inputs.json"
@@ -35,7 +35,8 @@ class Journal:
     ) -> None:
         """Refuses a folder whose runs came from other inputs. `variants` are by predictor."""
         self._path = folder / _RUNS
-        self._header = ["predictor", *keys, "seed", *_METRICS, "wall_s", *_TEXTS]
+        self._predictors = {csv_text(name): name for name in variants}
+        self._header = ["predictor", *map(csv_text, keys), "seed", *_METRICS, "wall_s", *_TEXTS]
         self.outcomes: dict[RunKey, Outcome] = {}
         """Earlier errors are left out, so that they are tried again."""
         stamp = {
@@ -52,9 +53,14 @@ class Journal:
 
     def add(self, key: RunKey, outcome: Outcome) -> None:
         texts = asdict(outcome) | {"unmet": " ".join(outcome.unmet)}
-        row = [*key, *map(outcome.metrics.get, _METRICS), round(outcome.wall_s, 3)]
+        row = [
+            csv_text(key[0]),
+            *key[1:],
+            *map(outcome.metrics.get, _METRICS),
+            round(outcome.wall_s, 3),
+        ]
         with self._path.open("a", encoding="utf-8", errors="replace", newline="") as file:
-            csv.writer(file).writerow([*row, *(" ".join(texts[k].split()) for k in _TEXTS)])
+            csv.writer(file).writerow([*row, *(csv_text(texts[k]) for k in _TEXTS)])
         self.outcomes[key] = outcome
 
     def _load(self) -> None:
@@ -83,7 +89,7 @@ class Journal:
         fields = dict(zip(self._header, row, strict=True))
         x, y = (float(text.replace(",", ".")) for text in row[1:3])
         if (verdict := fields["verdict"]) != ERROR:
-            self.outcomes[row[0], x, y, int(row[3])] = Outcome(
+            self.outcomes[self._predictors.get(row[0], row[0]), x, y, int(row[3])] = Outcome(
                 verdict,
                 verdict == "PASS",
                 fields["reason"],

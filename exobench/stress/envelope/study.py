@@ -9,6 +9,7 @@ from typing import Any
 
 from exobench.analysis.page import flatten, write_page
 from exobench.errors import InputError
+from exobench.limits import check_runs
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import Scenario
 from exobench.stress.envelope.axis import DELAY, LOSS, Axis
@@ -61,6 +62,7 @@ def envelope(
     folder = folder if out is None else Path(out)
     claim = f"probability at least {probability} (confidence {confidence})"
     expected = shape[0] * shape[1] // 2 + (min(shape) + 2) * seeds
+    check_runs(expected, f"An envelope with --probability {probability}")
     regions = []
     with open_runner(workers, scheduler, timeout_s) as runner:
         journal = Journal(folder, keys, base, variants, overwrite)

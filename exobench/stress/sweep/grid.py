@@ -11,6 +11,7 @@ from typing import Any
 
 from exobench.analysis.page import flatten
 from exobench.errors import InputError
+from exobench.limits import MOST_RUNS, check_runs
 from exobench.scenarios.build import resolve
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import Scenario
@@ -46,11 +47,13 @@ class Grid:
             raise InputError(f"--seeds is {seeds}, but it counts the runs of a cell: 1 or more.")
         self._source, self._overrides = source, dict(overrides)
         self.axes = {key: _axis(key, values) for key, values in vary.items()}
+        self.runs = seeds * math.prod(map(len, self.axes.values()))
+        sizes = " × ".join(str(len(values)) for values in self.axes.values()) or "1"
+        check_runs(self.runs, f"A sweep of {sizes} cells with --seeds {seeds}")
         _refuse_overlap(self._overrides, self.axes)
         first = self.scenario(next(iter(self)))
         self.name = first.name
         self.seeds = range(first.seed, first.seed + seeds)
-        self.runs = seeds * math.prod(map(len, self.axes.values()))
 
     def __iter__(self) -> Iterator[Cell]:
         for values in itertools.product(*self.axes.values()):
@@ -83,7 +86,9 @@ def _axis(key: str, values: Iterable[Any]) -> list[Any]:
         raise InputError("seed cannot be varied. Use --seeds N, and --set seed=FIRST if not 0.")
     if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
         raise InputError(f"{key} is varied over {values!r}, which is not a list of values.")
-    plain = json.loads(json.dumps(list(values), default=_plain))
+    listed = list(itertools.islice(values, MOST_RUNS + 1))
+    check_runs(len(listed), f"The values of {key}")
+    plain = json.loads(json.dumps(listed, default=_plain))
     if not plain:
         raise InputError(f"{key} is varied over no values.")
     seen = set()

@@ -10,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 
 from exobench.errors import InputError
 from exobench.stress.sweep.grid import Grid, label
+from exobench.text import read_text
 
 
 class Manifest(BaseModel):
@@ -36,7 +37,7 @@ class Manifest(BaseModel):
     @classmethod
     def read(cls, path: Path) -> "Manifest":
         try:
-            return cls.model_validate_json(path.read_bytes())
+            return cls.model_validate_json(read_text(path))
         except ValidationError as error:
             problem = error.errors()[0]
             if (problem["loc"], problem["type"]) == (("format_version",), "literal_error"):

@@ -8,6 +8,7 @@ from exobench.output import replacing
 from exobench.stress.outcome import Outcome
 from exobench.stress.sweep.grid import Cell, Grid, label
 from exobench.stress.sweep.store import RESULTS, Store
+from exobench.text import csv_text
 
 
 class Table:
@@ -51,6 +52,4 @@ def _field(value: Any) -> str:
     """One line of text, which a spreadsheet does not take for a formula."""
     if value is None:
         return ""
-    text = " ".join(label(value).splitlines())
-    formula = isinstance(value, str) and text.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{text}" if formula else text
+    return csv_text(label(value))

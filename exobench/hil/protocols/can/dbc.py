@@ -9,6 +9,7 @@ from exobench.hil.protocols.can.assembly import VECTORS, Part, Values
 from exobench.hil.protocols.conventions import DEGREE, STANDARD_GRAVITY
 from exobench.hil.settings import PortSettings
 from exobench.hil.wire import SEGMENTS, Frame
+from exobench.limits import LARGEST_SETTINGS_BYTES
 from exobench.signals import JOINTS
 from exobench.text import read_text
 
@@ -117,7 +118,9 @@ def load_database(path: Path) -> Any:
     import cantools
 
     try:
-        return cantools.database.load_string(read_text(path), database_format="dbc")
+        return cantools.database.load_string(
+            read_text(path, LARGEST_SETTINGS_BYTES), database_format="dbc"
+        )
     except cantools.database.Error as error:
         raise InputError(f"{path} is not a valid DBC file: {str(error)[:200]}") from None
 
