@@ -38,7 +38,7 @@ def read_text(path: str | Path, largest: int = LARGEST_FILE_BYTES) -> str:
     except UnicodeDecodeError:
         if encoding:
             raise InputError(f"{path} is damaged {encoding} text. Save it again.") from None
-        text = data.decode("cp1252", errors="replace")
+        text = _legacy(data)
     text = text.rstrip("\x00")
     if re.search("[\x00-\x08]", text):
         raise InputError(f"{path} is not a text file. Save or export it as plain text.")
@@ -54,6 +54,18 @@ def csv_text(text: str) -> str:
     """One line that a spreadsheet does not take for a formula. A number stays a number."""
     line = printable(" ".join(text.splitlines()))
     return line if _NUMBER.fullmatch(line) else _FORMULA.sub(r"\1'", line)
+
+
+def _legacy(data: bytes) -> str:
+    """Windows-1252, unless the file is UTF-8 with a few such bytes pasted into it."""
+    mixed = data.decode(errors="surrogateescape")
+    ascii_count, valid = (
+        len(mixed.encode(codec, "ignore").decode()) for codec in ("ascii", "utf-8")
+    )
+    if valid - ascii_count < len(mixed) - valid:
+        return data.decode("cp1252", errors="replace")
+    strays = bytes(range(128, 256)).decode("cp1252", errors="replace")
+    return mixed.translate(dict(enumerate(strays, 0xDC80)))
 
 
 def _evident_encoding(data: bytes) -> str | None:

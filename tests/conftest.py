@@ -60,3 +60,9 @@ def plugin(tmp_path):
         return f"{path}:Mine"
 
     return write
+
+
+@pytest.fixture(scope="session")
+def first_release():
+    """The folder of files that the first release wrote. They are never written again."""
+    return Path(__file__).parent / "fixtures"

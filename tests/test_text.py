@@ -1,7 +1,7 @@
 import pytest
 
 from exobench.errors import InputError
-from exobench.text import read_text
+from exobench.text import csv_text, printable, read_text
 
 TEXT = "# 5° für Jörg\nmass_kg = 70\n"
 
@@ -30,3 +30,28 @@ def test_missing_file_and_folder_are_refused(tmp_path):
         read_text(tmp_path / "absent")
     with pytest.raises(InputError, match="cannot be read"):
         read_text(tmp_path)
+
+
+def test_a_stray_legacy_byte_leaves_the_rest_of_utf8_alone(tmp_path):
+    (tmp_path / "a").write_bytes("Jörg Müller, 5".encode() + b"\xb0")
+    assert read_text(tmp_path / "a") == "Jörg Müller, 5°"
+
+
+def test_control_codes_are_spelled_out():
+    assert printable("\x1b[2JJörg\r\x9b\u202e\n\t5°") == "\\x1b[2JJörg\\r\\x9b\\u202e\n\t5°"
+
+
+@pytest.mark.parametrize(
+    ("text", "cell"),
+    [
+        ("=1+1", "'=1+1"),
+        (" @SUM(A1)", "' @SUM(A1)"),
+        ("-2+3", "'-2+3"),
+        ("a;=1", "a;'=1"),
+        ("\n+A1", "' +A1"),
+        ("-2.5e-3", "-2.5e-3"),
+        ("gwoc-kc", "gwoc-kc"),
+    ],
+)
+def test_formulas_become_text_and_numbers_stay(text, cell):
+    assert csv_text(text) == cell

@@ -99,7 +99,7 @@ class Actuator(Settings):
     """The share of that speed up to which it has its full torque. Default: 0.5."""
     coulomb_friction_nm: NonNegativeFloat | None = None
     """Opposes motion, and holds a drive still against less than this."""
-    viscous_friction_nms_per_rad: NonNegativeFloat | None = None
+    viscous_friction_nms_per_rad: float | None = Field(None, ge=0, le=1e6)
     """Friction that grows with speed."""
     rotor_inertia_kg_m2: float | None = Field(None, ge=0, le=100)
     """The rotor's inertia times the square of the gear ratio."""

@@ -19,6 +19,7 @@ from exobench.text import read_text
 BUNDLED = {path.stem: path for path in sorted((Path(__file__).parent / "bundled").glob("*.toml"))}
 
 _CURES = {
+    "^```": " Remove the Markdown fences.",
     r"\\": " Write Windows paths in 'single quotes'.",
     "[\xa0\u202f]": " Replace the no-break space with a plain one.",
     "[\u200b\ufeff]": " Remove the invisible character.",

@@ -69,9 +69,10 @@ def read_trace(path: Path) -> Trace:
     delays = sheet.numbers(name)
     if "lost" in sheet.names:
         for row, cell in enumerate(sheet.cells("lost")):
-            if cell.lower() not in _FLAGS:
+            flag = re.sub(r"(?<=\d)[.,]0+$", "", cell.lower())
+            if flag not in _FLAGS:
                 raise sheet.error(sheet.lines[row], f"lost is {cell[:40]!r}. Write 1 or 0.")
-            if _FLAGS[cell.lower()]:
+            if _FLAGS[flag]:
                 delays[row] = np.nan
     for row in np.flatnonzero((delays < 0) | (delays > LONGEST_DELAY_MS)).tolist():
         raise sheet.error(

@@ -58,3 +58,8 @@ def test_a_timed_trace_keeps_its_pace_at_any_packet_rate(stream, saved):
 def test_a_bad_trace_is_refused_when_the_scenario_is_loaded(saved, text, message):
     with pytest.raises(InputError, match=message):
         load_scenario("walk", {"network.sensor.trace": saved(text)})
+
+
+def test_flags_that_pandas_wrote_as_floats(tmp_path):
+    (tmp_path / "a.csv").write_text("delay_ms,lost\n5,0.0\n6,1.0\n")
+    assert np.isnan(read_trace(tmp_path / "a.csv").delay_ms).tolist() == [False, True]
