@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
 import exobench
-from exobench.motion.table import read_table
+from exobench.motion.reading import read_recording
 from exobench.signals import STANCE_N, Vector
 
 SETTLE_S = 12
@@ -24,7 +24,7 @@ def forces(file: Path) -> tuple[exobench.RunResult, Vector, Vector, Vector]:
         result = exobench.run("treadmill", changes, out=folder, report=False)
         with h5py.File(result.file) as run:
             times, simulated = run["time"][:], run["ground/force"][:]
-    recording, scored = read_table(file), times >= SETTLE_S
+    recording, scored = read_recording(file), times >= SETTLE_S
     columns = [recording.channels.index(name) for name in ("grf_r", "grf_l")]
     measured = recording.channel_values(times[scored])[:, columns]
     return result, times[scored], simulated[scored], measured

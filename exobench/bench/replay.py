@@ -76,7 +76,7 @@ def _scenario(run: Path, recording: Recording, overrides: Mapping[str, Any]) -> 
                 f" If you trust it, name it yourself with --set {kind}.name=..."
             )
     # Only an emulator reads human.file, and it may be gone by now.
-    scenario = load_scenario(path, {"human.file": None, **own, **overrides})
+    scenario = load_scenario(path, {"human.file": None, "human.read": {}, **own, **overrides})
     if scenario.rates.control_hz != control_hz:
         raise InputError(f"A replay keeps the recorded ticks: rates.control_hz is {control_hz}.")
     return for_bench(scenario)

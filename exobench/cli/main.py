@@ -1,5 +1,7 @@
 """The `exobench` command. Heavy modules are imported by the commands that need them."""
 
+import io
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,6 +14,7 @@ from exobench.cli import (
     envelope,
     export,
     hil,
+    inspect,
     margin,
     predict,
     replay,
@@ -116,6 +119,7 @@ for command in (
     video.video,
     export.export,
     replay.replay,
+    inspect.inspect,
     convert.convert,
 ):
     app.command()(command)
@@ -153,4 +157,6 @@ def init(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # An ASCII terminal must not cost the result.
     app(prog_name="exobench")

@@ -19,6 +19,12 @@ Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key. May be repeated."),
 ]
+Reading = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="human.read.KEY=VALUE", help="Override a guess about the recording."
+    ),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]
 Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")]
 Workers = Annotated[int | None, typer.Option(help="Local processes. Default: one for each core.")]

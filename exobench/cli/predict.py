@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 def predict(
     files: Annotated[
-        list[str], typer.Argument(help="Plain tables, or scenarios for their generated gait.")
+        list[str], typer.Argument(help="Recordings, or scenarios for their generated gait.")
     ],
     predictor: Annotated[
         list[str], typer.Option(metavar="NAME", help="A name or file.py:Class. Several: A,B.")

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from exobench.cli.options import Debug, Json, guarded, print_json
+from exobench.cli.options import Debug, Json, Reading, guarded, overrides, print_json
 from exobench.errors import InputError
 from exobench.output import check_writable
 
@@ -17,13 +17,14 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace --out.")]
 
 @app.command("ppca-mhe")
 def ppca_mhe(
-    files: Annotated[list[Path], typer.Argument(help="Plain tables of walking.")],
+    files: Annotated[list[Path], typer.Argument(help="Recordings of walking.")],
     out: Annotated[Path, typer.Option(help="The model file to write.")] = Path("ppca-mhe.h5"),
     person: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME", help="Who walks, once for each file. Default: all differ."),
     ] = None,
     modes: Annotated[int, typer.Option(help="Principal components of one leg.")] = 14,
+    assignments: Reading = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
     debug: Debug = False,
@@ -31,7 +32,7 @@ def ppca_mhe(
     """Learn the shapes of strides and the timing of their events."""
     with guarded(debug):
         from exobench.study.ppca import train_gait_model
-        from exobench.study.series import read_series
+        from exobench.study.series import read_series, read_settings
         from exobench.study.strides import cut_strides
 
         if person and len(person) != len(files):
@@ -42,8 +43,9 @@ def ppca_mhe(
         stems = [file.stem for file in files]
         # Labs often give each person a folder, and the files in them the same names.
         people = person or (stems if len(set(stems)) == len(set(files)) else map(str, files))
+        reading = read_settings(overrides(assignments))
         cuts = [
-            cut_strides(read_series(file, _RATE_HZ), name)
+            cut_strides(read_series(file, _RATE_HZ, reading), name)
             for file, name in zip(files, people, strict=True)
         ]
         model = train_gait_model(cuts, modes)
@@ -81,6 +83,7 @@ def from_emg(
         typer.Option(help="Use the channel force. Default: if every file has it."),
     ] = None,
     joint: Annotated[str | None, typer.Option(help="Which, if the files hold several.")] = None,
+    assignments: Reading = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
     debug: Debug = False,
@@ -91,9 +94,11 @@ def from_emg(
         from exobench.predictors.emg_models import FORCE
         from exobench.study.emg_training import train_bpnn, train_gp_ssm
         from exobench.study.emg_trials import read_trial
+        from exobench.study.series import read_settings
 
         check_writable(out, overwrite, ".h5")
-        trials = [read_trial(file, joint) for file in files]
+        reading = read_settings(overrides(assignments))
+        trials = [read_trial(file, joint, reading) for file in files]
         emg = emg or [each for each in trials[0].channels if each.startswith("emg")]
         if not emg:
             held = ", ".join((*trials[0].joints, *trials[0].channels))

@@ -116,11 +116,12 @@ def _on_recording(
 ) -> "Tuning":
     from exobench.scenarios.load import BUNDLED
     from exobench.study import tune as search
-    from exobench.study.series import read_series
+    from exobench.study.series import READ_KEYS, read_series, read_settings
 
     if source in BUNDLED or source.lower().endswith(".toml"):
         raise InputError(f"{source} is a scenario. Say what to lower, as in --metric strap_rms_nm.")
-    series = read_series(Path(source), **_given(rate_hz=options.pop("rate_hz", None)))
+    reading = read_settings({k: settings.pop(k) for k in list(settings) if k.startswith(READ_KEYS)})
+    series = read_series(Path(source), options.pop("rate_hz", 50), reading)
     if "horizon_ms" in options:
         options["horizon_s"] = options.pop("horizon_ms") / 1000
     return search.tune(series, predictor, settings, **options)

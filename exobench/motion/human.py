@@ -3,13 +3,14 @@
 import numpy as np
 from pydantic import Field, field_validator
 
+from exobench.errors import InputError
 from exobench.motion.extensions import ExtensionSettings
 from exobench.motion.generator import GeneratedGait
 from exobench.motion.impairment import Impairment
 from exobench.motion.manoeuvres import MANOEUVRES, ManoeuvringGait
 from exobench.motion.person import Person
 from exobench.motion.protocol import Segment, speed_changes
-from exobench.motion.table import read_table
+from exobench.motion.reading import ReadSettings, read_recording
 from exobench.motion.variation import Variation
 from exobench.settings import InputFile, Settings
 from exobench.signals import Motion
@@ -31,6 +32,7 @@ class HumanSettings(Settings):
     """Deviation of stride time over its mean, from 0 (periodic) to 0.1. Angles vary with it."""
     protocol: tuple[Segment, ...] = (Segment(action="walk", duration_s=10, speed_m_s=1.2),)
     """What the wearer does, in order. The last segment's speed continues for ever."""
+    read: ReadSettings = ReadSettings()
     impairment: Impairment = Impairment()
     extensions: ExtensionSettings = ExtensionSettings()
 
@@ -45,7 +47,9 @@ class HumanSettings(Settings):
 def build_motion(settings: HumanSettings, rng: np.random.Generator) -> Motion:
     """The recording if there is one, else generated gait whose variation comes from `rng`."""
     if settings.file is not None:
-        return read_table(settings.file)
+        return read_recording(settings.file, settings.read)
+    if settings.read != ReadSettings():
+        raise InputError("human.read says how to read human.file, but no file is given.")
     plain = not any(segment.action in MANOEUVRES for segment in settings.protocol)
     return (GeneratedGait if plain else ManoeuvringGait)(
         Person(settings.person, settings.height_m),

@@ -1,6 +1,8 @@
 """Recorded samples as smooth motion, by interpolation that is strictly local."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +15,18 @@ _TAPS = 12
 _WIDTH_S = 0.0055
 _SLOPE_BASE_S = 0.005
 """A slope is taken over at least this long, since stamps closer than that are mostly jitter."""
+
+
+@dataclass
+class Origin:
+    """How a file was understood."""
+
+    format: str = ""
+    sources: dict[str, str] = field(default_factory=dict)
+    """The file's own name for each joint and ground force."""
+    notes: list[str] = field(default_factory=list)
+    """What was assumed, filled or left out."""
+    simulated: bool = False
 
 
 class Recording:
@@ -30,10 +44,12 @@ class Recording:
         columns: Mapping[str, Vector],
         events: Sequence[GaitEvent] = (),
         segments: Sequence[Episode] = (),
+        origin: Origin | None = None,
     ) -> None:
         """`columns` holds joints in radians, and channels; NaN is a missing sample."""
         self.stamps, self.columns = times, columns
         """The samples as they were recorded, on the recording's own clock."""
+        self.origin = origin or Origin()
         self.joints = tuple(joint for joint in JOINTS if joint in columns)
         self.channels = tuple(name for name in columns if name not in JOINTS)
         self._times = (times - times[0]).round(9)
@@ -43,15 +59,18 @@ class Recording:
             for time, name in events
             if times[0] <= time <= times[-1]
         )
-        origin, end = float(times[0]), float(times[-1])
+        begin, end = float(times[0]), float(times[-1])
         self.segments = tuple(
-            Episode(round(max(start - origin, 0), 9), round(min(stop, end) - origin, 9), label, odd)
+            Episode(round(max(start - begin, 0), 9), round(min(stop, end) - begin, 9), label, odd)
             for start, stop, label, odd in segments
-            if start < end and stop > origin
+            if start < end and stop > begin
         )
         self._channels = np.reshape([columns[name] for name in self.channels], (-1, len(times))).T
-        self._spline = np.column_stack(
-            [_coefficients(self._times, columns[joint]) for joint in self.joints]
+
+    @cached_property
+    def _spline(self) -> Vector:
+        return np.column_stack(
+            [_coefficients(self._times, self.columns[joint]) for joint in self.joints]
         )
 
     def kinematics(self, times: Vector) -> tuple[Vector, Vector, Vector]:

@@ -1,9 +1,12 @@
-"""Delimited text with a `time` column, in the forms that spreadsheets and people save."""
+"""Delimited text, in the forms that spreadsheets and people save."""
 
 import csv
 import math
 import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,53 +14,93 @@ from exobench.errors import InputError
 from exobench.signals import Vector
 from exobench.text import read_text
 
+_BLOCK = 2048
+_TEXT = np.dtypes.StringDType()
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?\d{1,3}([.,'’\s]\d{3})+([.,]\d+)?")
-_REMARK = re.compile(r"#(?![A-Z/0]+[!?]?$)")
+_REMARK = re.compile(r"#(?![A-Z/0]+[!?]?$)|```")
 """A comment row, but not a spreadsheet's error such as #DIV/0!."""
 _HEADING = re.compile(r"(.*?)(?:\s*[(\[](.*)[)\]]|(?<=time)_(m?s)|(?<=_[rl])_(deg|rad))?", re.S)
 
 
-class Sheet:
-    """Cells by lower-case column name, with each column's stated unit and each row's line."""
+class Layout(NamedTuple):
+    """Where a table lies among some lines."""
 
-    def __init__(self, path: Path) -> None:
+    start: int
+    """The index of the header's line, or of the line before the rows if `header` is given."""
+    delimiter: str
+    header: Sequence[str] | None = None
+    stop: int | None = None
+
+
+class Sheet:
+    """Cells by lower-case column name, with each column's stated unit and each row's line.
+
+    By default the header is the line that names `time`. With a `layout`, a name that comes again
+    is numbered, as in `knee_r#2`.
+    """
+
+    def __init__(
+        self, path: Path, lines: list[str] | None = None, layout: Layout | None = None
+    ) -> None:
         self.path = path
-        lines = read_text(path).split("\n")
-        start, delimiter = self._find_header(lines)
-        reader = csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=True)
-        try:
-            stripped = [(start + reader.line_num, [c.strip() for c in row]) for row in reader]
-        except csv.Error:
-            raise InputError(f"{path}: a quotation mark is never closed. Remove it.") from None
-        (line, header), *body = stripped
-        rows = [(n, r) for n, r in body if any(r) and r != header and not _REMARK.match(r[0])]
-        headings = [_heading(cell) for cell in header]
+        lines = read_text(path).split("\n") if lines is None else lines
+        start, delimiter, header, stop = layout or Layout(*self._find_header(lines))
+        self.header_line = max(start + 1, 1)
+        rows = self._split(lines, start + (header is not None), stop, delimiter)
+        header = next(rows)[1] if header is None else list(header)
         self._columns: dict[str, int] = {}
-        for index, (name, _) in enumerate(headings):
-            if name in self._columns:
-                raise self.error(line, f"two columns are named {name}. Rename or remove one.")
+        self.units: dict[str, str] = {}
+        for index, (name, unit) in enumerate(map(heading, header)):
+            if name in self._columns and layout is None:
+                message = f"two columns are named {name}. Rename or remove one."
+                raise self.error(self.header_line, message)
+            name = f"{name}#{index + 1}" if name in self._columns else name
             if name:
-                self._columns[name] = index
+                self._columns[name], self.units[name] = index, unit
         self.names = tuple(self._columns)
-        self.header_line = line
-        width = max(self._columns.values()) + 1
+        width = max(self._columns.values(), default=0) + 1
+        body = self._body(rows, header, width)
+        blocks: list[Any] = [np.empty((0, width), _TEXT)]
+        numbers = []
+        while block := list(islice(body, _BLOCK)):
+            numbers += [line for line, _ in block]
+            blocks.append(np.array([row for _, row in block], _TEXT))
+        self.lines, self._cells = np.array(numbers, dtype=int), np.concatenate(blocks)
+        if numbers and not re.search(r"\d", "".join(self._cells[0, :2].tolist())):
+            for name, index in self._columns.items():
+                self.units[name] = self._cells[0, index].strip("()[]-").lower() or self.units[name]
+            self.lines, self._cells = self.lines[1:], self._cells[1:]
+        self._decimal_mark = ""
+
+    def _split(
+        self, lines: list[str], start: int, stop: int | None, delimiter: str
+    ) -> Iterator[tuple[int, list[str]]]:
+        reader = csv.reader(islice(lines, start, stop), delimiter=delimiter, skipinitialspace=True)
+        try:
+            for row in reader:
+                yield start + reader.line_num, [cell.strip() for cell in row]
+        except csv.Error:
+            raise InputError(f"{self.path}: a quotation mark is never closed. Remove it.") from None
+
+    def _body(
+        self, rows: Iterator[tuple[int, list[str]]], header: list[str], width: int
+    ) -> Iterator[tuple[int, list[str]]]:
         for line, row in rows:
+            if not any(row) or row == header or _REMARK.match(row[0]):
+                continue
             if len(row) < width or any(row[width:]):
                 raise self.error(
                     line,
                     f"the row has {len(row)} cells, but the header has {width}. Complete or"
                     " remove it. With decimal commas, separate the cells by semicolons.",
                 )
-        self.units = {name: headings[index][1] for name, index in self._columns.items()}
-        if rows and not any(character.isdigit() for character in "".join(rows[0][1][:2])):
-            units = rows.pop(0)[1]
-            for name, index in self._columns.items():
-                self.units[name] = units[index].strip("()[]-").lower() or self.units[name]
-        self.lines = np.array([line for line, _ in rows], dtype=int)
-        self._rows = [row for _, row in rows]
-        self._decimal_mark = ""
+            yield line, row[:width]
+
+    def place(self, row: int | None = None) -> str:
+        """The file and the line of a row, or of the header."""
+        return f"{self.path}, line {self.header_line if row is None else self.lines[row]}"
 
     def error(self, line: int, message: str) -> InputError:
         """An error that names the file and the line."""
@@ -65,19 +108,22 @@ class Sheet:
 
     def cells(self, name: str) -> list[str]:
         """A column as text."""
-        index = self._columns[name]
-        return [row[index].replace("−", "-") for row in self._rows]
+        return [cell.replace("−", "-") for cell in self._cells[:, self._columns[name]].tolist()]
 
     def is_numeric(self, name: str) -> bool:
         """Whether most of the cells that hold anything hold numbers."""
         filled = [cell for cell in self.cells(name) if cell.lower() not in _MISSING]
+        filled = filled[:: len(filled) // 500 + 1]
         numbers = sum(bool(_NUMBER.fullmatch(cell) or _GROUPED.fullmatch(cell)) for cell in filled)
         return 2 * numbers > len(filled)
 
     def numbers(self, name: str) -> Vector:
         """A column as numbers, with NaN for an empty cell."""
-        values = np.full(len(self._rows), np.nan)
-        for row, cell in enumerate(self.cells(name)):
+        cells = self.cells(name)
+        if (values := self._all_plain(cells)) is not None:
+            return values
+        values = np.full(len(cells), np.nan)
+        for row, cell in enumerate(cells):
             if cell.lower() in _MISSING:
                 continue
             if not _NUMBER.fullmatch(cell) or math.isinf(value := float(cell.replace(",", "."))):
@@ -95,13 +141,28 @@ class Sheet:
             values[row] = value
         return values
 
+    def _all_plain(self, cells: list[str]) -> Vector | None:
+        """The usual column at once, or None if its cells must be looked at one by one."""
+        text = "\n".join(cells)
+        marks = {mark for mark in (".", ",") if mark in text} | set(self._decimal_mark)
+        if len(marks) > 1 or re.search(r"[^-+.,eE0-9\n]", text):
+            return None
+        try:
+            values = np.array([float(cell or "nan") for cell in text.replace(",", ".").split("\n")])
+        except ValueError:
+            return None
+        if len(values) != len(cells) or np.isinf(values).any():
+            return None
+        self._decimal_mark = "".join(marks)
+        return values
+
     def _find_header(self, lines: list[str]) -> tuple[int, str]:
         """The line and delimiter that give most columns, among the first rows that name `time`."""
         found = []
         for index, line in enumerate(lines[:200]):
             for delimiter in ",;\t| " if "time" in line.lower() else "":
                 cells = next(csv.reader([line[:50000]], delimiter=delimiter, skipinitialspace=True))
-                names = [_heading(cell)[0] for cell in cells]
+                names = [heading(cell)[0] for cell in cells]
                 if "time" in names:
                     # A title may hold the word too, so spaces count only as a last resort.
                     count = sum(map(bool, names))
@@ -114,8 +175,8 @@ class Sheet:
         return max(found, key=lambda candidate: candidate[:2])[2:]
 
 
-def _heading(cell: str) -> tuple[str, str]:
+def heading(cell: str) -> tuple[str, str]:
     """The name and the unit in `Knee R (deg)`, `knee_r_deg` or `time [s]`."""
-    match = _HEADING.fullmatch(cell.strip().lstrip("# ").lower())
+    match = _HEADING.fullmatch(cell[:300].strip().lstrip("# ").lower())
     assert match
     return re.sub(r"[\s-]+", "_", match[1]), (match[2] or match[3] or match[4] or "").strip()

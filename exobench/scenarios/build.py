@@ -13,6 +13,7 @@ from exobench.errors import InputError, suggestion
 from exobench.hil.orientation.simulated import fused_angles
 from exobench.motion.extensions import Extensions
 from exobench.motion.human import build_motion
+from exobench.motion.recording import Recording
 from exobench.plants.encoders import Encoders
 from exobench.plants.imu import imu_samples
 from exobench.plants.limbs import Limbs
@@ -50,6 +51,8 @@ def build_simulation(
         rig = fit_rig(scenario, motion)
         parts = build_parts(rig, resources, gui, bool(agent))
         fitted = rig.fitted | {"carried_weight_n": parts.body.carried_weight}
+        if isinstance(motion, Recording):
+            fitted["assumed"] = motion.origin.notes
         folder = open_folder(scenario, parts.body.urdf, out, overwrite)
         with uninterrupted():
             file = RunFile(folder / "run.h5", parts.joints, scenario.to_dict(), fitted)
@@ -92,6 +95,7 @@ def _check_fit(scenario: Scenario, motion: Motion) -> None:
         raise InputError(
             f"{scenario.human.file} has no {' or '.join(missing)}, which plant.{key} ="
             f' "{getattr(scenario.plant, key)}" needs. It has {", ".join(motion.joints)}.'
+            " To make up the rest, set human.read.other_leg=mirror or human.read.ankles=zero."
         )
     imu = scenario.imu
     if imu.mode == "raw" and (imu.mount == "exoskeleton" or scenario.wearer.model != "prescribed"):

@@ -20,6 +20,7 @@ from exobench.sim.wearer import Wearer
 _SEATED_ONLY = ("human.extensions", "wearer.motor_noise", "emg", "force_sensor", "network.emg")
 _NOT_SEATED = (
     "human.file",
+    "human.read",
     "human.stride_variability",
     "human.protocol",
     "human.impairment",

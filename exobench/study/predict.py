@@ -33,7 +33,7 @@ from exobench.study.scorecard import (
     scorecards,
     timing,
 )
-from exobench.study.series import Series, generated_series, read_series
+from exobench.study.series import READ_KEYS, Series, generated_series, read_series, read_settings
 
 _COMMON = ("predictor.", "network.sensor.", "network.can.", "seed", "settle_s")
 _OF_GAIT = ("human.", "imu.", "duration_s")
@@ -86,7 +86,7 @@ def predict(
     save: Path | None = None,
     progress: Callable[[float], None] = lambda fraction: None,
 ) -> Prediction:
-    """Score each predictor at each horizon on each plain table or scenario's generated gait.
+    """Score each predictor at each horizon on each recording or scenario's generated gait.
 
     `overrides` has a scenario's keys. `irregular` adds spans, on the file's own clock.
     """
@@ -136,12 +136,13 @@ def _check_request(
     for horizon in horizons:
         if not 0 <= horizon < np.inf:
             raise InputError(f"A horizon is {horizon:g} ms, but it must be finite and 0 or more.")
-    allowed = _COMMON + (_OF_GAIT if any(map(_is_scenario, sources)) else ())
+    allowed = _COMMON + (_OF_GAIT if any(map(_is_scenario, sources)) else (READ_KEYS,))
     for key in changes:
         if not key.startswith(allowed) or key.startswith(_IGNORED):
             raise InputError(
-                f"{key} has no effect here. Set predictor.KEY, network.sensor.KEY, seed or"
-                " settle_s, and for generated gait duration_s, human.KEY or the IMUs' errors."
+                f"{key} has no effect here. Set predictor.KEY, network.sensor.KEY, seed,"
+                " settle_s or human.read.KEY, and for generated gait duration_s, human.KEY or the"
+                " IMUs' errors."
             )
     if save is None:
         return
@@ -179,7 +180,8 @@ def _is_scenario(source: str | Path) -> bool:
 
 def _load(source: str | Path, changes: Mapping[str, Any], rate_hz: float) -> Series:
     if not _is_scenario(source):
-        return replace(read_series(source, rate_hz), name=str(source))
+        reading = read_settings(_only(changes, (READ_KEYS,)))
+        return replace(read_series(source, rate_hz, reading), name=str(source))
     return generated_series(load_scenario(source, {"settle_s": None, **changes}), rate_hz)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from exobench.errors import InputError
 from exobench.hil.orientation.simulated import fused_angles
-from exobench.motion.table import read_table
+from exobench.motion.reading import ReadSettings, read_recording
 from exobench.plants.imu import imu_samples
 from exobench.scenarios.build import resolve
 from exobench.scenarios.load import load_scenario
@@ -17,6 +17,7 @@ from exobench.scenarios.schema import Scenario
 from exobench.signals import Episode, GaitEvent, Vector
 from exobench.study.raw_emg import as_feature
 
+READ_KEYS = "human.read"
 _ON_GRID = 0.1
 """A file is at the rate if no stamp is further off than this share of a period."""
 
@@ -67,8 +68,18 @@ class Series:
         )
 
 
-def read_series(path: str | Path, rate_hz: float = 50) -> Series:
-    """A plain table, as it is if it has that rate, and else interpolated without smoothing.
+def read_settings(changes: Mapping[str, object]) -> ReadSettings:
+    """From overrides of a scenario's keys, which must all be of `human.read`."""
+    for key in changes:
+        if not key.startswith(READ_KEYS):
+            raise InputError(f"{key} has no effect here. Set {READ_KEYS}.KEY.")
+    return load_scenario(Scenario(name="--set"), changes).human.read
+
+
+def read_series(
+    path: str | Path, rate_hz: float = 50, settings: ReadSettings | None = None
+) -> Series:
+    """A recording, as it is if it has that rate, and else interpolated without smoothing.
 
     Joints are interpolated linearly, and channels take their latest row. No value rests on more
     than the next row of the file, so a blank cell stays a missing value. A channel `emg…` that is
@@ -76,7 +87,7 @@ def read_series(path: str | Path, rate_hz: float = 50) -> Series:
     """
     if not 1 <= rate_hz <= 10_000:
         raise InputError(f"The rate is {rate_hz:g} Hz, but it must be from 1 to 10000.")
-    recording = read_table(path)
+    recording = read_recording(path, settings)
     times, values = recording.stamps, dict(recording.columns)
     origin, elapsed = float(times[0]), _elapsed(times)
     for name in recording.channels:
@@ -102,6 +113,7 @@ def read_series(path: str | Path, rate_hz: float = 50) -> Series:
             each._replace(start=origin + each.start, stop=origin + each.stop)
             for each in recording.segments
         ),
+        recording.origin.simulated,
     )
 
 

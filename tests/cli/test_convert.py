@@ -6,7 +6,7 @@ from typer.testing import CliRunner
 from exobench.cli.convert import convert
 from exobench.hil.orientation.vertical import track
 from exobench.hil.orientation.xsens_export import read_export
-from exobench.motion.table import read_table
+from exobench.motion.reading import read_recording
 
 app = typer.Typer()
 app.command()(convert)
@@ -78,5 +78,5 @@ def test_a_table_keeps_its_values_events_and_segments(tmp_path):
     (tmp_path / "a.segments.csv").write_text("time,label,irregular\n0.51,trip,1\n")
     assert run(tmp_path / "a.csv", tmp_path / "b.csv").exit_code == 0
     assert (tmp_path / "b.csv").read_text().split("\n")[2] == "0.01,0.572958,"
-    before, after = (read_table(tmp_path / name) for name in ("a.csv", "b.csv"))
+    before, after = (read_recording(tmp_path / name) for name in ("a.csv", "b.csv"))
     assert (after.events(0, 1), after.segments) == (before.events(0, 1), before.segments)

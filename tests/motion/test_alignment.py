@@ -3,7 +3,7 @@ from pytest import approx
 
 from exobench.motion.alignment import Shifted, find_steps, fit_offsets, walking_speeds
 from exobench.motion.human import HumanSettings, build_motion
-from exobench.motion.table import read_table
+from exobench.motion.reading import read_recording
 from exobench.plants.exoskeleton import PlantSettings, build_exoskeleton
 
 LEGS = build_exoskeleton(PlantSettings(model="full-leg"), 1.75).legs
@@ -29,6 +29,6 @@ def test_known_offsets_are_kept_and_standing_fits_none():
 
 def test_the_estimated_speed_is_near_the_treadmills(shared):
     for speed in (1.0, 1.25):
-        steps = find_steps(read_table(shared / f"data/gait/wang_walk_{speed}.csv"), LEGS)
+        steps = find_steps(read_recording(shared / f"data/gait/wang_walk_{speed}.csv"), LEGS)
         speeds = walking_speeds(steps, LEGS, fit_offsets(steps, LEGS, {}))
         assert np.median(speeds) == approx(speed, rel=0.1)

@@ -7,7 +7,7 @@ from exobench import load_scenario
 from exobench.errors import InputError
 from exobench.motion.human import HumanSettings, build_motion
 from exobench.motion.person import Person
-from exobench.motion.table import read_table
+from exobench.motion.reading import read_recording
 
 STEPS = [
     ("stand", 1), ("sit-down", 2), ("sit", 1), ("stand-up", 2), ("step-on", 4), ("walk", 2),
@@ -126,9 +126,9 @@ def test_duan_marks_the_irregularities_that_the_paper_lists():
 def test_a_recording_takes_segments_from_the_file_beside_it(tmp_path):
     table, beside = tmp_path / "a.csv", tmp_path / "a.segments.csv"
     table.write_text("time,hip_r\n" + "".join(f"{10 + k / 10},{k}\n" for k in range(31)))
-    assert read_table(table).segments == ()
+    assert read_recording(table).segments == ()
     beside.write_text("Time;Label;Irregular\n9;Walk;no\n11;;\n12,5;Turn, left;TRUE\n20;late;0\n")
-    assert read_table(table).segments == ((0, 1, "Walk", False), (2.5, 3, "Turn, left", True))
+    assert read_recording(table).segments == ((0, 1, "Walk", False), (2.5, 3, "Turn, left", True))
     beside.write_text("time,label,irregular\n10,walk,maybe\n")
     with pytest.raises(InputError, match="line 2: irregular is 'maybe'"):
-        read_table(table)
+        read_recording(table)

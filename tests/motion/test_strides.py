@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from exobench.motion.reading import read_recording
 from exobench.motion.recording import Recording
 from exobench.motion.strides import find_strides
-from exobench.motion.table import read_table
 from exobench.signals import GaitEvent
 
 TIMES = np.arange(0, 6, 0.01)
@@ -29,7 +29,7 @@ def test_swaying_is_not_walking():
 
 @pytest.mark.parametrize("name", ["fukuchi19_slow", "fukuchi42_slow"])
 def test_the_hip_finds_each_recorded_stride_once(shared, name):
-    motion = read_table(shared / "data" / "gait" / f"{name}.csv")
+    motion = read_recording(shared / "data" / "gait" / f"{name}.csv")
     measured = find_strides(motion, "r", motion.duration).spans[1:-1]
     motion.events = lambda *_: []
     marks = np.array(find_strides(motion, "r", motion.duration).spans)[:, 0]

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import exobench
-from exobench.motion.table import read_table
+from exobench.motion.reading import read_recording
 from exobench.plants.exoskeleton import PlantSettings, build_exoskeleton
 from exobench.plants.treadmill import TreadmillBody, TreadmillSettings
 
@@ -121,7 +121,10 @@ def test_stance_agrees_with_the_force_plate(shared, record, name, start, agreeme
     file = shared / f"data/gait/{name}.csv"
     result, log = record({"human.file": file, "duration_s": start + 4.5}, "treadmill")
     scored = log["time"] >= start
-    force, plate = log["ground/force"][scored], read_table(file).channel_values(log["time"][scored])
+    force, plate = (
+        log["ground/force"][scored],
+        read_recording(file).channel_values(log["time"][scored]),
+    )
     assert force.sum(axis=1).mean() == approx(result.fitted["carried_weight_n"], rel=0.03)
     assert np.mean((force > 20) == (plate[:, :2] > 20)) >= agreement
 

@@ -52,8 +52,9 @@ def test_a_model_trained_from_a_run_drives_another(record, tmp_path):
         for own in ({"model": model}, {})
     )
     assert not np.array_equal(*(run["reference/angle"] for run in runs))
-    with pytest.raises(InputError, match="no EMG or force"):
-        read_trial(record({"duration_s": 0.1})[0].folder)
+    walked = str(record({"duration_s": 0.1})[0].folder)
+    refusal = CliRunner().invoke(app, ["train", "gp-ssm", walked, "--out", f"{tmp_path}/b.h5"])
+    assert (refusal.exit_code, "no channel emg" in refusal.output) == (2, True)
 
 
 def test_raw_emg_becomes_a_feature_without_its_hum_and_an_envelope_stays(tmp_path):

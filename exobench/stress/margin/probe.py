@@ -99,10 +99,11 @@ def _shakes_at_rest(scenario: Scenario, motion: Motion, start: float) -> bool:
     with TemporaryDirectory() as folder:
         file = Path(folder, "still.csv")
         rows = [[time, *pose, *channels] for time in (*times, times[-1] + 0.02, times[-1] + 0.04)]
-        header = ",".join(("time", *motion.joints, *motion.channels))
+        header = ",".join(("time", *(f"{j} (deg)" for j in motion.joints), *motion.channels))
         np.savetxt(file, rows, "%.6f", ",", header=header, comments="", encoding="utf-8")
         quiet: dict[str, Any] = {
             "human.file": file,
+            "human.read": {},
             "imu.mode": "angles",
             "imu.noise_deg": 0,
             "imu.drift_deg_per_sqrt_s": 0,

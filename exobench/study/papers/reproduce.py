@@ -11,7 +11,7 @@ from typing import Any
 
 from exobench.analysis.page import write_page
 from exobench.errors import InputError, suggestion
-from exobench.motion.table import read_table
+from exobench.motion.reading import read_recording
 from exobench.scenarios.folder import claim_folder
 from exobench.study.papers import PAPERS
 from exobench.study.papers.findings import Findings, shown
@@ -66,7 +66,7 @@ def reproduce(
         )
     paths = [Path(file) for file in files]
     for path in paths:  # Now, so that a bad last file does not waste the minutes before it.
-        read_table(path)
+        read_recording(path)
     folder = claim_folder(None, paper, overwrite=False) if out is None else Path(out)
     folder.mkdir(parents=True, exist_ok=True)
     page, record = folder / f"{paper}.html", folder / f"{paper}.json"

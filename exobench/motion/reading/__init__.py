@@ -1,0 +1,65 @@
+"""The one way in for recordings. A format gives columns, and the rest is the same for all."""
+
+import logging
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from exobench.motion.reading import angles, names
+from exobench.motion.reading.channels import channels
+from exobench.motion.reading.clock import row_times
+from exobench.motion.reading.companions import read_events, read_segments
+from exobench.motion.reading.complete import complete
+from exobench.motion.reading.formats import open_file
+from exobench.motion.reading.rows import Rows, tidy
+from exobench.motion.reading.settings import ReadSettings, option
+from exobench.motion.recording import Recording
+from exobench.signals import JOINTS
+from exobench.text import printable
+
+__all__ = ["ReadSettings", "read_recording"]
+
+
+def read_recording(
+    path: str | Path, settings: ReadSettings | None = None, *, quiet: bool = False
+) -> Recording:
+    """A recording in any format of docs/recordings.md.
+
+    What was assumed is in its `origin`, and unless `quiet` is logged as warnings, once.
+    """
+    path, settings = Path(path), settings or ReadSettings()
+    contents = open_file(path, settings)
+    chosen = names.assign(contents, settings)
+    columns = {
+        joint: contents.columns.numbers(chosen[joint]) for joint in JOINTS if joint in chosen
+    }
+    count = max(map(len, columns.values()))
+    if count < 2:
+        raise contents.error("a recording needs at least two rows below this.")
+    with np.errstate(all="ignore"):  # Absurd numbers overflow, and are then refused.
+        times = row_times(contents, chosen, settings, count)
+        if any(len(each) != count for each in (times, *columns.values())):
+            raise contents.error(
+                f"{', '.join(chosen.values())} differ in length. Choose columns that go together"
+                f" with {option('columns.JOINT=NAME')}."
+            )
+        rows = Rows(times, columns | channels(contents, chosen, settings, count), np.arange(count))
+        tidy(contents, rows, settings)
+        sources = {joint: chosen[joint] for joint in rows.joints}
+        contents.origin.sources = sources | contents.origin.sources
+        angles.understand(contents, rows, sources, settings)
+    events, segments = (path.with_suffix(f".{kind}.csv") for kind in ("events", "segments"))
+    if events.exists():
+        contents.events = read_events(events)
+    complete(contents, rows, settings)
+    ordered = {joint: rows.columns[joint] for joint in rows.joints} | rows.columns
+    episodes = read_segments(segments) if segments.exists() else ()
+    for note in () if quiet else contents.origin.notes:
+        _say(f"{path.name}: {note}")
+    return Recording(rows.times, ordered, contents.events, episodes, contents.origin)
+
+
+@cache
+def _say(note: str) -> None:
+    logging.getLogger("exobench").warning(printable(note))

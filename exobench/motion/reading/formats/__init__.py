@@ -1,0 +1,37 @@
+"""Telling a file's format by its contents, whatever its name ends in."""
+
+from pathlib import Path
+
+from exobench.errors import InputError
+from exobench.limits import check_size
+from exobench.motion.reading.contents import Contents
+from exobench.motion.reading.formats import binary, datalog, opensim, run, table, vicon, visual3d
+from exobench.motion.reading.settings import ReadSettings
+from exobench.text import read_text
+
+
+def open_file(path: Path, settings: ReadSettings) -> Contents:
+    if (path / "run.h5").is_file():
+        path /= "run.h5"
+    check_size(path)
+    try:
+        with path.open("rb") as file:
+            head = file.read(8)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    suffix = path.suffix.lower()
+    if head.startswith(b"\x93NUMPY") or (head.startswith(b"PK") and suffix == ".npz"):
+        return binary.read_arrays(path, "NumPy")
+    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return binary.read_workbook(path, settings)
+    if suffix == ".mat" or head.startswith((b"MATLAB 5", b"MATLAB 7")):
+        return binary.read_arrays(path, "MATLAB")
+    if head.startswith(b"\x89HDF"):
+        return run.read(path)
+    if suffix == ".c3d" or (head[1:2] == b"P" and head[0] < 9):
+        return binary.read_c3d(path)
+    lines = read_text(path).split("\n")
+    for module in (opensim, vicon, visual3d, datalog):
+        if (contents := module.read(path, lines)) is not None:
+            return contents
+    return table.read(path, lines)

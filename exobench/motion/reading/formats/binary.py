@@ -1,0 +1,105 @@
+"""C3D, Excel, MATLAB and NumPy files, from the arrays that `decode.py` finds in them."""
+
+import io
+import re
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from exobench.errors import InputError, suggestion
+from exobench.motion.reading.contents import Arrays, Contents
+from exobench.motion.reading.formats import table
+from exobench.motion.reading.names import gait_event, joint_name
+from exobench.motion.reading.settings import ReadSettings, option
+from exobench.motion.recording import Origin
+from exobench.motion.sheet import heading
+
+_PATIENCE_S, _BYTES_A_SECOND = 20, 200_000
+_MOST_COLUMNS = 2000
+_RATE = re.compile(r"(.*\.)?(fs|(sampl(e|ing)|frame)?_?(rate|freq(uency)?)(_?hz)?)", re.I)
+
+
+def read_c3d(path: Path) -> Contents:
+    found = _decoded(path, "C3D")
+    (rate, first), points = found["clock"], found["points"]
+    unit = {key: "".join(found[key][:1]).strip() for key in ("UNITS", "ANGLE_UNITS")}
+    others = {label for key in ("FORCES", "MOMENTS", "POWERS") for label in found[key]}
+    columns = {"frame": first + np.arange(points.shape[2])}
+    for label, point in zip(found["labels"], points.transpose(1, 0, 2), strict=False):
+        own = "N" if "GroundReactionForce" in label else "other" * (label in others)
+        if label in found["ANGLES"] or "angle" in label.lower():
+            own = unit["ANGLE_UNITS"]
+        else:
+            own = own or unit["UNITS"] or "mm"
+        # Some writers mark a missing point by zeros.
+        for axis, values in zip("xyz", np.where(point.any(axis=0), point, np.nan), strict=True):
+            columns[f"{label} {axis} ({own})"] = values
+    contents = Contents(Arrays(path, columns), Origin("C3D"), first_frame=0, has_channels=False)
+    contents.rate_hz = table.number(f"{rate:.7g}")
+    contents.mass_kg = next((float(mass) for mass in found["mass"] if 10 <= mass <= 250), None)
+    sides = [*found["CONTEXTS"], *[""] * len(found["LABELS"])]
+    for time, side, label in zip([60, 1] @ found["TIMES"], sides, found["LABELS"], strict=False):
+        if event := gait_event(round(float(time), 5), side, label):
+            contents.events.append(event)
+    return contents
+
+
+def read_workbook(path: Path, settings: ReadSettings) -> Contents:
+    sheets = {
+        name: text.tobytes().decode().split("\n") for name, text in _decoded(path, "Excel").items()
+    }
+    names, wanted = list(sheets), settings.sheet
+    if wanted is None:
+        names = [name for name in names if _has_joints(sheets[name])] or names[:1]
+        if len(names) != 1:
+            raise InputError(
+                f"{path} has joints on {len(names)} sheets: {', '.join(names)}. Choose one with"
+                f" {option('sheet=NAME')}."
+            )
+        wanted = names[0]
+    elif str(wanted) not in names and wanted in range(1, len(names) + 1):
+        wanted = names[int(wanted) - 1]
+    if str(wanted) not in sheets:
+        raise InputError(f"{path} has no sheet {wanted}. {suggestion(str(wanted), sheets)}")
+    return table.read(path, sheets[str(wanted)], f"Excel, sheet {wanted}")
+
+
+def read_arrays(path: Path, kind: str) -> Contents:
+    """A vector is a column. Those of a matrix, whose longer side is time, are NAME:1, NAME:2…"""
+    columns, rates = {}, set()
+    for name, array in _decoded(path, kind).items():
+        if array.ndim == 0 and _RATE.fullmatch(name):
+            rates.add(table.number(f"{array:.9g}"))
+        elif array.ndim == 1:
+            columns[name or ":1"] = array
+        elif array.ndim == 2 and min(array.shape) <= _MOST_COLUMNS:
+            matrix = array.T if len(array) >= array.shape[1] else array
+            columns |= {f"{name}:{number}": each for number, each in enumerate(matrix, 1)}
+    return Contents(Arrays(path, columns), Origin(kind), rates.pop() if len(rates) == 1 else None)
+
+
+def _has_joints(lines: list[str]) -> bool:
+    layout = table.find_layout(lines)
+    header = table.cells(lines[layout.start], layout.delimiter) if layout else []
+    return any(joint_name(heading(cell)[0]) for cell in header)
+
+
+def _decoded(path: Path, kind: str) -> dict[str, NDArray[Any]]:
+    command = [sys.executable, "-P", str(Path(__file__).with_name("decode.py")), kind, str(path)]
+    patience = _PATIENCE_S + path.stat().st_size / _BYTES_A_SECOND
+    try:
+        done = subprocess.run(command, capture_output=True, timeout=patience, check=False)
+        cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2][:200]
+    except subprocess.TimeoutExpired:
+        cause = f"Reading it did not end in {patience:.0f} s"
+    else:
+        if done.returncode == 0:
+            names, *arrays = np.load(io.BytesIO(done.stdout), allow_pickle=False).values()
+            return dict(zip(names.tolist(), arrays, strict=True))
+    if "allow_pickle" in cause:
+        raise InputError(f"{path} holds Python objects, which could run code. Save plain arrays.")
+    raise InputError(f"{path} is damaged, or is no {kind} file. {cause or 'The reader crashed'}.")

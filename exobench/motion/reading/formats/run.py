@@ -1,0 +1,48 @@
+"""Our own run.h5, as a recording of its wearer."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from exobench.errors import InputError
+from exobench.motion.reading.contents import Arrays, Contents
+from exobench.motion.recording import Origin
+from exobench.signals import GaitEvent
+
+
+def read(path: Path) -> Contents:
+    from exobench.hdf import DAMAGE, open_hdf
+
+    try:
+        with open_hdf(path) as file:
+            if "scenario" not in file.attrs or "format_version" not in file.attrs:
+                raise InputError(f"{path} is an HDF5 file, but not a run of exobench.")
+            if (version := int(file.attrs["format_version"])) > 1:
+                raise InputError(f"{path} has the later format {version}. Upgrade exobench.")
+            return _contents(path, file)
+    except DAMAGE as error:
+        raise InputError(f"{path} is damaged, or still being written: {error}") from error
+
+
+def _contents(path: Path, file: Any) -> Contents:
+    def floats(name: str) -> Any:
+        return np.asarray(file[name][()], float)
+
+    times, origin = floats("time").ravel(), Origin("exobench run", simulated=True)
+    if (status := str(file.attrs["status"])) != "complete":
+        origin.notes.append(f"The run is {status}.")
+    columns = {"time (s)": times}
+    joints, pose = file["human/pose"].attrs["joints"], floats("human/pose")[: len(times)]
+    columns |= {f"{joint} (rad)": pose[:, index] for index, joint in enumerate(joints)}
+    if (force := floats("ground/force")[: len(times)]).any():
+        columns |= {"grf_r": force[:, 0], "grf_l": force[:, 1]}
+    if "sensors" in file:
+        latest = np.maximum(np.searchsorted(floats("sensors/time"), times + 1e-9) - 1, 0)
+        names = [name for name in file["sensors"] if name != "time"]
+        columns |= {name: floats(f"sensors/{name}").ravel()[latest] for name in names}
+    contents = Contents(Arrays(path, columns), origin)
+    if "gait_events" in file:
+        pairs = zip(floats("gait_events/time"), file["gait_events/name"].asstr()[()], strict=False)
+        contents.events = [GaitEvent(float(time), name) for time, name in pairs]
+    return contents

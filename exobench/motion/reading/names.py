@@ -1,0 +1,167 @@
+"""Telling from its name what a column holds."""
+
+import re
+from typing import NamedTuple
+
+from exobench.errors import suggestion
+from exobench.motion.reading.contents import Contents
+from exobench.motion.reading.settings import ReadSettings, option
+from exobench.motion.sheet import heading
+from exobench.signals import JOINTS, GaitEvent
+
+# The degree sign of the Mac and DOS code pages reads as ¡ and ø.
+ANGLE_UNITS = dict.fromkeys(("deg", "degs", "degree", "degrees", "°", "º", "¡", "ø", "grad"), "deg")
+ANGLE_UNITS |= dict.fromkeys(("rad", "rads", "radian", "radians"), "rad")
+CLOCKS = ("time", "frame", "percent")
+_SIDES = {"right": "r", "left": "l", "rt": "r", "lt": "l", "r": "r", "l": "l"}
+_PARTS = ("hip", "knee", "ankle")
+_DIRECTIONS = {
+    **dict.fromkeys(("plantarflexion", "plantarflex", "plantar", "extension", "ext"), -1),
+    **dict.fromkeys(("dorsiflexion", "dorsiflex", "dorsi", "flexion", "flex", "flx", "fe"), 1),
+}
+_ANGLE_WORDS = ("angles", "angle", "ang", "theta", "sagittal", "sag", "degrees", "deg", "rad")
+_WORDS = (*_PARTS, *_DIRECTIONS, *_ANGLE_WORDS, "radians", "joint", "x", *_SIDES)
+_CLOCK = {
+    "time": re.compile(
+        r"(?:time(?:stamps?|s)?|t|elapsed(?:time)?|datetime|clock(?:time)?|zeit|temps|tiempo)"
+        r"(?:in)?(s|secs?|seconds|ms|msec|millis|us|ns)?|(seconds|sec|ms|millis)"
+    ),
+    "frame": re.compile(r"(?:frames?|samples?|item|packetcounter)(?:number|no|nr|index)?"),
+    "percent": re.compile(
+        r"(?:percent|pct|%)?(?:of)?(?:gait|stride|gaitcycle|cycle)?(?:percent|%)?"
+    ),
+}
+_FORCE = re.compile(
+    r"(right|left|r|l)?(?:v?grfv?|groundreactionforce|groundforce)(right|left|r|l)?(?:v?[xyz]|vertical)?"
+)
+_EVENTS = {
+    **dict.fromkeys(("hs", "ic", "footstrike", "heelstrike", "initialcontact"), "ic"),
+    **dict.fromkeys(("to", "footoff", "toeoff"), "to"),
+}
+
+
+class JointName(NamedTuple):
+    joint: str
+    """Without a side if the name has none."""
+    direction: int
+    """-1 if the name says that extension or plantarflexion is positive."""
+    unit: str
+    says_angle: bool
+
+
+def joint_name(name: str) -> JointName | None:
+    """A name is a joint's if it consists wholly of known words, as RKneeAngles X does."""
+    words = _words(_squashed(name)) or []
+    parts, sides = set(words) & set(_PARTS), {_SIDES[word] for word in words if word in _SIDES}
+    if len(parts) != 1 or len(sides) > 1:
+        return None
+    directions = [_DIRECTIONS[word] for word in words if word in _DIRECTIONS]
+    unit = next((ANGLE_UNITS[word] for word in words if word in ANGLE_UNITS), "")
+    says_angle = bool(directions or set(words) & set(_ANGLE_WORDS))
+    return JointName("_".join((*parts, *sides)), (directions or [1])[0], unit, says_angle)
+
+
+def clock_name(name: str) -> tuple[str, str] | None:
+    """Which of CLOCKS a name stands for, and the unit that it includes."""
+    for kind, pattern in _CLOCK.items():
+        if (text := _squashed(name)) and (found := pattern.fullmatch(text)):
+            return kind, "".join(filter(None, found.groups()))
+    return None
+
+
+def force_side(name: str) -> str | None:
+    """The foot of a ground force's component."""
+    found = _FORCE.fullmatch(_squashed(name))
+    return _SIDES.get(found[1] or found[2]) if found else None
+
+
+def gait_event(time: float, side: str, label: str) -> GaitEvent | None:
+    """From `Right` and `Foot Strike`, `r` and `hs`, or no side and `RHS`."""
+    side, label = _squashed(side), _squashed(label)
+    if side not in _SIDES:
+        side, label = label[:1], label[1:]
+    known = side in _SIDES and label in _EVENTS
+    return GaitEvent(time, f"{_EVENTS[label]}_{_SIDES[side]}") if known else None
+
+
+def assign(contents: Contents, settings: ReadSettings) -> dict[str, str]:
+    """The column for each joint and clock, and for whatever else the user has named."""
+    columns = contents.columns
+    chosen = {key.lower(): _named(contents, key, name) for key, name in settings.columns.items()}
+    candidates: dict[str, list[str]] = {}
+    for name in columns.names:
+        if name in chosen.values():
+            continue
+        unit = columns.units[name]
+        if clock := clock_name(name):
+            kind = "percent" if unit.startswith("%") else clock[0]
+            if kind == "time" or not chosen.keys() & set(CLOCKS):
+                candidates.setdefault(kind, []).append(name)
+        elif (found := joint_name(name)) and (not unit or unit in ANGLE_UNITS):
+            candidates.setdefault(found.joint, []).append(name)
+    if not (candidates | chosen).keys() & set(JOINTS) and candidates.keys() & set(_PARTS):
+        contents.note("The joints name no side, and are taken for the right leg's.")
+        candidates |= {f"{part}_r": candidates[part] for part in _PARTS if part in candidates}
+    for target, names in candidates.items():
+        if target in chosen or target in _PARTS:
+            continue
+        if target in JOINTS and len(names) > 1:
+            raise contents.error(
+                f"two columns could be {target}: {names[0]} and {names[1]}. Choose one, as with"
+                f" {option(f'columns.{target}={columns.names.index(names[0]) + 1}')}."
+            )
+        chosen[target] = target if target in names else names[0]
+    for joint in set(JOINTS) & set(columns.names) - chosen.keys() - set(chosen.values()):
+        raise contents.error(
+            f"{joint} is in {columns.units[joint][:20]!r}, not in deg or rad. If it is an angle,"
+            f" give {option(f'columns.{joint}={joint}')} and {option('angle_unit=deg')}."
+        )
+    chosen = {target: name for target, name in chosen.items() if name}
+    if not chosen.keys() & set(JOINTS):
+        raise contents.error(_no_joints(contents))
+    return chosen
+
+
+def _named(contents: Contents, key: str, given: str | int) -> str:
+    names = contents.columns.names
+    if isinstance(given, int) and 1 <= given <= len(names):
+        return names[given - 1]
+    if (name := heading(str(given))[0]) and name not in names:
+        raise contents.error(
+            f"human.read.columns.{key} is {given!r}, and there is no such column."
+            f" {suggestion(name, names)[:600]}"
+        )
+    return name
+
+
+def _no_joints(contents: Contents) -> str:
+    columns, names = contents.columns, contents.columns.names
+    labels = " ".join(f"{name} ({columns.units[name]})" for name in names)
+    kinds = {
+        "ground forces": r"force|grf|\(n\)",
+        "marker positions": r"\(mm\)|\(m\)",
+        "IMU readings": r"acc_|gyr_|quat|roll|mat#",
+        "EMG": r"emg|\(mv\)",
+    }
+    held = [kind for kind, pattern in kinds.items() if re.search(pattern, labels)]
+    listed = ", ".join(name[:40] for name in names[:12]) + (", …" if len(names) > 12 else "")
+    remedy = f"If one is a joint's angle, name it, as with {option('columns.knee_r=NAME')}."
+    if "IMU readings" in held:
+        remedy = "For angles from IMU exports, use exobench convert --imu SEGMENT=FILE."
+    what = f"It holds {' and '.join(held)}, in" if held else "It holds"
+    return f"there are no joint angles. {what} {len(names)} columns: {listed}. {remedy}"
+
+
+def _squashed(name: str) -> str:
+    """Letters and digits, without an OpenSim path, a subject, a struct or a column's number."""
+    name = re.sub(r"^/.*/(?=\w+/value$)|/value$|#\d+$", "", name.lower())
+    return re.sub(r"[^\w%]|_", "", re.sub(r"^.*[:.](?=[a-z]\w\w)", "", name))
+
+
+def _words(text: str, most: int = 8) -> list[str] | None:
+    if not text:
+        return []
+    for word in _WORDS if most else ():
+        if text.startswith(word) and (rest := _words(text[len(word) :], most - 1)) is not None:
+            return [word, *rest]
+    return None
