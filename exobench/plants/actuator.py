@@ -73,14 +73,15 @@ _PRESETS = {
         rated_torque_nm=40.0,
     ),
 }
-_NEEDS = {
-    "full_torque_share": "no_load_speed_rad_s",
-    "backlash_deg": "series_stiffness_nm_per_rad",
-    "series_stiffness_nm_per_rad": "rotor_inertia_kg_m2",
-    "series_damping_nms_per_rad": "series_stiffness_nm_per_rad",
-    "thermal_time_s": "rated_torque_nm",
-    "ambient_c": "rated_torque_nm",
-}
+_NEEDS = (
+    ("full_torque_share", "no_load_speed_rad_s"),
+    ("backlash_deg", "series_stiffness_nm_per_rad"),
+    ("backlash_deg", "rotor_inertia_kg_m2"),
+    ("series_stiffness_nm_per_rad", "rotor_inertia_kg_m2"),
+    ("series_damping_nms_per_rad", "series_stiffness_nm_per_rad"),
+    ("thermal_time_s", "rated_torque_nm"),
+    ("ambient_c", "rated_torque_nm"),
+)
 
 
 class Actuator(Settings):
@@ -118,7 +119,7 @@ class Actuator(Settings):
 
     @model_validator(mode="after")
     def _refuse_idle_keys(self) -> Self:
-        for key, needed in _NEEDS.items():
+        for key, needed in _NEEDS:
             if self.model != "ideal" and getattr(self, key) and not getattr(self.figures, needed):
                 raise ValueError(f"{key} needs actuator.{needed} above 0")
         return self

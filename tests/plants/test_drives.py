@@ -94,6 +94,8 @@ def test_keys_override_a_preset_and_none_is_idle():
     assert (figures.coulomb_friction_nm, figures.rotor_inertia_kg_m2) == (0, 1.9)
     with pytest.raises(InputError, match=r"thermal_time_s needs actuator.rated_torque_nm"):
         load_scenario("walk", {"actuator.thermal_time_s": 5})
+    with pytest.raises(InputError, match=r"backlash_deg needs actuator.rotor_inertia_kg_m2"):
+        load_scenario("walk", {"actuator.backlash_deg": 1})
     assert not load_scenario("treadmill", {"actuator.model": "ideal"}).actuator.figures.dynamic
 
 
