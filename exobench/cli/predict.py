@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from exobench.cli.options import Assignments, Debug, Json, guarded, overrides, print_json
+from exobench.cli.terminal import say
 from exobench.errors import InputError
 
 if TYPE_CHECKING:
@@ -61,7 +62,7 @@ def predict(
         return
     _show(result)
     if page:
-        print(f"Open {page}")
+        say(f"Open {page}")
 
 
 def _listed(texts: Iterable[str]) -> list[str]:
@@ -87,7 +88,7 @@ def _show(result: "Prediction") -> None:
     from exobench.study.scorecard import LABELS, TIMING_LABELS
 
     for each in result.recordings:
-        print(
+        say(
             f"{each.name}: {'generated' if each.generated else 'recorded'} gait,"
             f" {each.duration_s:.1f} s at {result.rate_hz:g} Hz, link: {result.link or 'none'}.\n"
             f"Means of {', '.join(each.scores[0].joints)}, after {each.settle_s:.3g} s of settling."
@@ -119,7 +120,7 @@ def _show(result: "Prediction") -> None:
                 for name, figures in each.timing.items()
             ],
         )
-        print()
+        say()
 
 
 def _cell(key: str, value: float | None) -> str:
@@ -136,6 +137,6 @@ def _table(labels: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     names, brackets, units = zip(*(label.partition(" (") for label in labels), strict=True)
     lines = [names, [a.strip() + b for a, b in zip(brackets, units, strict=True)], *rows]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    print()
+    say()
     for first, *rest in lines:
-        print(first.ljust(widths[0]), *map(str.rjust, rest, widths[1:]), sep="  ")
+        say(first.ljust(widths[0]), *map(str.rjust, rest, widths[1:]), sep="  ")

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from exobench.cli.options import Debug, Json, guarded, print_json
+from exobench.cli.terminal import PlainConsole
 from exobench.study.papers import PAPERS
 
 if TYPE_CHECKING:
@@ -48,13 +49,12 @@ def reproduce(
 
 
 def _show(result: "Reproduction") -> None:
-    from rich.console import Console
     from rich.table import Table
 
     from exobench.study.papers.findings import shown
     from exobench.study.papers.reproduce import CAVEAT
 
-    console = Console(markup=False, highlight=False, emoji=False)
+    console = PlainConsole()
     console.print(result.title, style="bold")
     console.print(CAVEAT)
     for subject, findings in result.results:

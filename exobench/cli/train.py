@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from exobench.cli.options import Debug, Json, Reading, guarded, overrides, print_json
+from exobench.cli.terminal import say
 from exobench.errors import InputError
 from exobench.output import check_writable
 
@@ -56,11 +57,11 @@ def ppca_mhe(
         return
     for cut in cuts:
         dropped = ", ".join(f"{count} {cause}" for cause, count in cut.left_out.items())
-        print(
+        say(
             f"{cut.name}: {len(cut.strides)} strides, cut by {cut.origin}."
             f" Left out: {dropped or 'none'}."
         )
-    print(
+    say(
         f"Wrote {out}: {len(model.modes)} latents for {', '.join(model.joints)}.\n"
         f"Use it with the predictor ppca-mhe and --set predictor.model={out}"
     )
@@ -111,9 +112,9 @@ def from_emg(
         print_json({"model": str(out), "joint": joint, "channels": channels, **model.trained_on})
         return
     seconds = sum(each.elapsed[-1] for each in trials)
-    print(
+    say(
         f"Wrote {out}: {joint} from {', '.join(channels)}, learnt on {seconds:.0f} s.\n"
         f"Use it with the predictor {name} and --set predictor.model={out}"
     )
     if force:
-        print("Its force holds only under the controller of these trials. Else add --no-force.")
+        say("Its force holds only under the controller of these trials. Else add --no-force.")

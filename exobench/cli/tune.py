@@ -18,6 +18,7 @@ from exobench.cli.options import (
     overrides,
     print_json,
 )
+from exobench.cli.terminal import PlainConsole, say
 from exobench.cli.worst_case import parse_bound
 from exobench.errors import InputError
 
@@ -92,9 +93,9 @@ def tune(
         print_json(result.to_dict() | {"file": str(out)})
     else:
         _show(result)
-        print(f"\nTo use the settings:\n  exobench run {shlex.quote(str(out))}")
+        say(f"\nTo use the settings:\n  exobench run {shlex.quote(str(out))}")
         if not metric:
-            print(f"  exobench predict RECORDING {_predict_options(result, horizon_ms, rate_hz)}")
+            say(f"  exobench predict RECORDING {_predict_options(result, horizon_ms, rate_hz)}")
     raise typer.Exit(1 if result.overall.tuned is None else 0)
 
 
@@ -128,14 +129,13 @@ def _on_recording(
 
 
 def _show(result: "Tuning") -> None:
-    from rich.console import Console
     from rich.table import Table
 
-    console = Console(markup=False, highlight=False, emoji=False)
+    console = PlainConsole()
     tried = sum(map(len, result.candidates.values()))
     failed = f", of which {result.failed} failed" if result.failed else ""
-    print(f"Tuned on {result.tuned_on}: {tried} candidates{failed}.")
-    print(f"Held out: {result.held_out_on}.\n")
+    say(f"Tuned on {result.tuned_on}: {tried} candidates{failed}.")
+    say(f"Held out: {result.held_out_on}.\n")
     by_joint = {key: value for key, value in result.values.items() if isinstance(value, dict)}
     table = Table("Held out", box=None, pad_edge=False)
     headings = [
@@ -152,15 +152,15 @@ def _show(result: "Tuning") -> None:
             *(str(values.get(row, "")) for values in by_joint.values()),
         )
     console.print(table)
-    print()
+    say()
     for key, value in result.values.items():
         if key not in by_joint:
             low, high = result.bounds[key]
-            print(f"{key} = {value}, from {low:g} to {high:g}")
+            say(f"{key} = {value}, from {low:g} to {high:g}")
     worse = [
         row
         for row, pair in result.held_out[result.objective].items()
         if not pair.is_better(result.objective)
     ]
     but = f" It did not help for {', '.join(worse)}." if result.helped and worse else ""
-    print(result.verdict + but, *result.notes, sep="\n")
+    say(result.verdict + but, *result.notes, sep="\n")

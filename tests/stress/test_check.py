@@ -99,10 +99,10 @@ def test_the_suites_limits_follow_from_an_unpowered_leg(record):
     unpowered = {}
     for file in collect("standard").values():
         scenario = exobench.load_scenario(file)
-        if scenario.human not in unpowered:
+        if repr(scenario.human) not in unpowered:
             off = {"actuator.max_torque_nm": 1e-9, "predictor.name": "hold", "rates.control_hz": 50}
-            unpowered[scenario.human] = record(off, scenario)[0].joints
-        for joint, metrics in unpowered[scenario.human].items():
+            unpowered[repr(scenario.human)] = record(off, scenario)[0].joints
+        for joint, metrics in unpowered[repr(scenario.human)].items():
             require = scenario.require
             assert require.max_strap_rms_nm[joint] == approx(0.9 * metrics.strap_rms_nm, abs=0.05)
             assert require.max_strap_peak_nm[joint] == approx(2 * metrics.strap_peak_nm, abs=0.05)
