@@ -17,6 +17,7 @@ from exobench.signals import JOINTS, Vector
 from exobench.text import csv_text, printable
 
 Rows = list[list[object]]
+_BESIDE = (".events.csv", ".segments.csv")
 
 
 class Source(StrEnum):
@@ -58,7 +59,10 @@ def convert(
             raise InputError(f"{out} is also an input. Write to another file.")
         if out.suffix.lower() != ".csv":
             raise InputError(f"The plain table is CSV, so {out} must end in .csv.")
+        if out.is_file() and not _may_be_ours(out):
+            raise InputError(f"{out} exists, and is no plain table. Write to another file.")
         companions: dict[str, Rows] = {}
+        kept: set[str] = set()
         changes = overrides(assignments)
         if files and changes:
             raise InputError("--set goes with FILE, not with --imu.")
@@ -70,10 +74,16 @@ def convert(
             raise InputError("--orientation goes with --imu.")
         else:
             changes |= {} if rate_hz is None else {"human.read.rate_hz": rate_hz}
-            times, columns, companions = _table(sources[0], changes)
+            times, columns, companions, kept = _table(sources[0], out, changes)
+        for suffix in sorted({*_BESIDE} - companions.keys() - kept):
+            if (stale := out.with_suffix(suffix)).exists():
+                raise InputError(
+                    f"{stale} would be read with the new table, but is not of this recording."
+                    " Remove it, or write to another file."
+                )
         _write(out, times, columns)
-        for suffix, rows in companions.items():
-            _write_rows(out.with_suffix(suffix), rows)
+        for suffix in companions.keys() - kept:
+            _write_rows(out.with_suffix(suffix), companions[suffix])
     print(printable(f"Wrote {out}: {len(times)} rows of {', '.join(columns)}."))
     if files:
         print("Angles are changes from the first still second, which must be upright standing.")
@@ -94,28 +104,55 @@ def _imu_files(assignments: list[str]) -> dict[str, Path]:
     return files
 
 
+def _may_be_ours(path: Path) -> bool:
+    """Unlike walk.csv from Nexus, which often lies beside walk.c3d."""
+    with path.open("rb") as file:
+        return file.read(5) in (b"", b"time,")
+
+
 def _table(
-    path: Path, changes: Mapping[str, object]
-) -> tuple[Vector, dict[str, Vector], dict[str, Rows]]:
-    """Times from 0, the columns with their gaps filled, and the files that go beside the table."""
+    path: Path, out: Path, changes: Mapping[str, object]
+) -> tuple[Vector, dict[str, Vector], dict[str, Rows], set[str]]:
+    """Times, columns with their gaps filled, the files beside them, and which of those to keep."""
     from exobench.motion.reading import read_recording
+    from exobench.motion.reading.formats import file_of
+    from exobench.motion.reading.names import force_side, joint_name
     from exobench.study.series import read_settings
 
-    recording = read_recording(path, read_settings(changes))
-    times, columns = recording.stamps - recording.stamps[0], dict(recording.columns)
-    for index, joint in enumerate(recording.joints):
-        if (gaps := np.isnan(columns[joint])).any():
-            columns[joint][gaps] = recording.kinematics(times[gaps])[0][:, index]
+    settings = read_settings(changes)
+    recording = read_recording(path, settings)
+    events, elapsed = recording.events(0, math.inf), recording.stamps - recording.stamps[0]
+    # walk.c3d and walk.csv have the same files beside them, so they need the same clock.
+    twins = file_of(path).with_suffix(".csv").resolve() == out.with_suffix(".csv").resolve()
+    kept = {suffix for suffix in _BESIDE if twins and out.with_suffix(suffix).exists()}
+    twins = twins and bool(events or kept)
+    if twins and (settings.repeat or settings.start_s or settings.stop_s):
+        raise InputError(
+            f"The table would share its events and segments with all of {path}, as it has the"
+            " same name. Choose another."
+        )
+    zero, columns = float(recording.stamps[0]) * twins, {}
+    for name, column in recording.columns.items():
+        if name in JOINTS and (gaps := np.isnan(column)).any():
+            column[gaps] = recording.kinematics(elapsed[gaps])[0][:, recording.joints.index(name)]
+        # A column that was passed over must not be taken up when the table is read.
+        passed_over = name not in (*JOINTS, "grf_r", "grf_l") and (
+            joint_name(name) or force_side(name)
+        )
+        columns[f"{name}_unused" if passed_over else name] = column
     companions: dict[str, Rows] = {}
-    if events := recording.events(0, math.inf):
-        rows: Rows = [[time, name[-1], name[:2]] for time, name in events]
-        companions[".events.csv"] = [["time", "side", "event"], *rows]
+    if events:
+        rows: Rows = [[round(zero + time, 9), name[-1], name[:2]] for time, name in events]
+        companions[_BESIDE[0]] = [["time", "side", "event"], *rows]
     if recording.segments:
         starts: dict[float, list[object]] = {}
         for start, stop, label, irregular in recording.segments:
-            starts[start], starts[stop] = [start, label, int(irregular)], [stop, "", 0]
-        companions[".segments.csv"] = [["time", "label", "irregular"], *starts.values()]
-    return times, columns, companions
+            starts[start] = [round(zero + start, 9), label, int(irregular)]
+            starts[stop] = [round(zero + stop, 9), "", 0]
+        companions[_BESIDE[1]] = [["time", "label", "irregular"], *starts.values()]
+    # Stamps since 1970 resolve no less than 0.2 µs.
+    times = zero + elapsed.round(6 if recording.stamps[0] > 1e8 else 9)
+    return times, columns, companions, kept
 
 
 def _write(out: Path, times: Vector, columns: Mapping[str, Vector]) -> None:
@@ -123,7 +160,7 @@ def _write(out: Path, times: Vector, columns: Mapping[str, Vector]) -> None:
     # Unmarked angles this small would be taken for radians when the table is read.
     small = any(0 < np.nanmax(np.abs(columns[name])) < 0.06 for name in columns if name in JOINTS)
     header = ["time", *(f"{name} (deg)" if small and name in JOINTS else name for name in columns)]
-    table = np.column_stack([times.round(9), *values]).tolist()
+    table = np.column_stack([times.round(9) if times[0] < 1e6 else times, *values]).tolist()
     _write_rows(out, [header, *(["" if math.isnan(v) else v for v in row] for row in table)])
 
 

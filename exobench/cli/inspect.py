@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from exobench.cli.options import Debug, Json, Reading, guarded, overrides, print_json
+from exobench.errors import InputError
 from exobench.text import printable
 
 
@@ -30,6 +31,8 @@ def inspect(
         found, page = summary(file, recording), None
         if report:
             folder = out or claim_folder(None, "inspect", False)
+            if folder.is_file():
+                raise InputError(f"--out names the plot's folder, but {folder} is a file.")
             folder.mkdir(parents=True, exist_ok=True)
             page = write_inspection(folder / "inspect.html", file, recording)
     if as_json:

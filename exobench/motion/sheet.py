@@ -21,6 +21,7 @@ _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?\d{1,3}([.,'’\s]\d{3})+([.,]\d+)?")
 _REMARK = re.compile(r"#(?![A-Z/0]+[!?]?$)|```")
 """A comment row, but not a spreadsheet's error such as #DIV/0!."""
+_SIDE_OR_AXIS = re.compile(r"[(\[]([rlxyz]|right|left)[)\]]")
 _HEADING = re.compile(r"(.*?)(?:\s*[(\[](.*)[)\]]|(?<=time)_(m?s)|(?<=_[rl])_(deg|rad))?", re.S)
 
 
@@ -68,11 +69,19 @@ class Sheet:
             numbers += [line for line, _ in block]
             blocks.append(np.array([row for _, row in block], _TEXT))
         self.lines, self._cells = np.array(numbers, dtype=int), np.concatenate(blocks)
-        if numbers and not re.search(r"\d", "".join(self._cells[0, :2].tolist())):
+        if numbers and self._begins_with_units():
             for name, index in self._columns.items():
-                self.units[name] = self._cells[0, index].strip("()[]-").lower() or self.units[name]
+                self.units[name] = _unit(self._cells[0, index]) or self.units[name]
             self.lines, self._cells = self.lines[1:], self._cells[1:]
         self._decimal_mark = ""
+
+    def _begins_with_units(self) -> bool:
+        """Words above numbers, unlike a first row that merely begins with names."""
+        first, second = self._cells[0].tolist(), self._cells[:2][-1].tolist()
+        if re.search(r"\d", "".join(first[:2])) or {*map(str.lower, first)} <= _MISSING - {"-"}:
+            return False
+        below = [b for a, b in zip(first, second, strict=True) if a and not _counts(a)]
+        return sum(map(_counts, below)) >= sum(map(_counts, first))
 
     def _split(
         self, lines: list[str], start: int, stop: int | None, delimiter: str
@@ -177,6 +186,15 @@ class Sheet:
 
 def heading(cell: str) -> tuple[str, str]:
     """The name and the unit in `Knee R (deg)`, `knee_r_deg` or `time [s]`."""
-    match = _HEADING.fullmatch(cell[:300].strip().lstrip("# ").lower())
+    match = _HEADING.fullmatch(_SIDE_OR_AXIS.sub(r" \1", cell[:300].strip().lstrip("# ").lower()))
     assert match
-    return re.sub(r"[\s-]+", "_", match[1]), (match[2] or match[3] or match[4] or "").strip()
+    return re.sub(r"[\s-]+", "_", match[1]), _unit(match[2] or match[3] or match[4] or "")
+
+
+def _unit(text: str) -> str:
+    return text.lower().strip("()[]-. ").removeprefix("in ")
+
+
+def _counts(cell: str) -> bool:
+    """Whether it begins like a number or a clock time."""
+    return bool(_NUMBER.match(cell))

@@ -80,3 +80,29 @@ def test_a_table_keeps_its_values_events_and_segments(tmp_path):
     assert (tmp_path / "b.csv").read_text().split("\n")[2] == "0.01,0.572958,"
     before, after = (read_recording(tmp_path / name) for name in ("a.csv", "b.csv"))
     assert (after.events(0, 1), after.segments) == (before.events(0, 1), before.segments)
+
+
+def test_a_table_of_the_same_name_leaves_the_events_true(tmp_path):
+    (tmp_path / "a.txt").write_text("time,knee_r\n0.5,5\n0.6,20\n0.7,40\n")
+    (tmp_path / "a.events.csv").write_text(events := "time,side,event\n0.1,l,hs\n0.6,r,hs\n")
+    assert run(tmp_path / "a.txt", tmp_path / "a.csv").exit_code == 0
+    assert (tmp_path / "a.events.csv").read_text() == events
+    assert read_recording(tmp_path / "a.csv").events(0, 1) == [(0.1, "ic_r")]
+
+
+@pytest.mark.parametrize("name", ["b.events.csv", "b.segments.csv", "b.csv"])
+def test_other_files_are_neither_adopted_nor_replaced(tmp_path, name):
+    (tmp_path / "a.csv").write_text("time,knee_r\n0,5\n0.1,40\n")
+    (tmp_path / name).write_text("Model Outputs")
+    result = run(tmp_path / "a.csv", tmp_path / "b.csv")
+    assert (result.exit_code, name in result.output) == (2, True)
+    assert (tmp_path / name).read_text() == "Model Outputs"
+
+
+def test_columns_that_were_passed_over_stay_so(tmp_path):
+    (tmp_path / "a.csv").write_text("time,RKneeX,RKneeZ,RHipX\n0,1,5,9\n0.1,2,40,8\n")
+    option = '--set=human.read.columns={knee_r="RKneeZ",hip_r=""}'
+    assert run(tmp_path / "a.csv", tmp_path / "b.csv", option).exit_code == 0
+    recording = read_recording(tmp_path / "b.csv")
+    assert recording.joints == ("knee_r",)
+    assert np.degrees(recording.columns["knee_r"]) == pytest.approx([5, 40])

@@ -1,4 +1,6 @@
 import contextlib
+import csv
+import datetime
 import json
 
 import ezc3d
@@ -88,6 +90,23 @@ def test_every_format_gives_the_same_knee(tmp_path, name):
     assert recording.events(0, 1) == ([(0.1, "ic_r")] if name in ("vicon.csv", "a.c3d") else [])
 
 
+def test_vicon_with_every_cell_quoted_and_another_rate(tmp_path):
+    WRITERS["vicon.csv"](path := tmp_path / "a.csv")
+    lines = [(line.split(",") + [""] * 6)[:6] for line in path.read_text().split("\n")]
+    with path.open("w", newline="") as file:
+        csv.writer(file, quoting=csv.QUOTE_ALL).writerows(lines)
+    assert read_recording(path, ReadSettings(rate_hz=50)).events(0, 1) == [(0.2, "ic_r")]
+
+
+def test_excel_dates_from_midnight(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["time", "knee_r"])
+    for k in range(3):
+        book.active.append([datetime.datetime(2024, 1, 1, 0, 0, 0, 100_000 * k), 5 + k])
+    book.save(tmp_path / "a.xlsx")
+    assert read_recording(tmp_path / "a.xlsx").stamps == approx([0, 0.1, 0.2])
+
+
 def garbled(data, random):
     data = bytearray(data)
     if random.random() < 0.3:
@@ -143,7 +162,7 @@ def test_pickled_objects_are_never_loaded(tmp_path):
     assert not (tmp_path / "ran").exists()
 
 
-def test_a_run_and_its_exports_play_as_recordings(record, tmp_path):
+def test_a_run_and_its_exports_play_as_recordings(record, tmp_path, monkeypatch):
     result, data = record({"duration_s": 1.5})
     paths = [
         exobench.export(result.folder, tmp_path / f"out.{end}").file
@@ -153,6 +172,8 @@ def test_a_run_and_its_exports_play_as_recordings(record, tmp_path):
         recording = read_recording(path)
         assert recording.columns["knee_r"] == approx(data["human/angle"][:, 1], abs=1e-6)
         assert recording.origin.simulated == (path == result.folder)
+    monkeypatch.chdir(result.folder)
+    assert read_recording(".").origin.simulated
 
 
 @pytest.mark.parametrize(

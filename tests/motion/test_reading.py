@@ -38,6 +38,11 @@ def read(tmp_path, text, **settings):
         HEADER + "0,-10.5,-5,700\n100,-20.5,-3,\n200,-30.5,-1,650.5\n",
         "Sampling rate: 10 Hz\n" + CLEAN.replace("time", "Frame").replace("\n2.", "\n2"),
         "Angles over time at one speed on the belt\n\n" + CLEAN,
+        CLEAN + "\nMean,20,-3,675\nEnd of data\n",
+        "who,task," + CLEAN.replace("\n2.", "\nAnn,walk,2."),
+        HEADER + "".join(f'"{n}",{row}\n' for n, row in enumerate(ROWS.split(), 1)),
+        ",RKneeAngles,RHipAngles,grf_r\nTime,X,X,\ns,in degrees,deg.,N\n" + ROWS,
+        "Sampling rate: 0,01 kHz\n" + CLEAN.replace("time", "Frame").replace("\n2.", "\n2"),
         HEADER + "s,-,[deg],N\n# a remark\n" + ROWS,
         "time_ms,knee_r,hip_r,grf_r,note\n0,10.5,-5,700,go\n100,20.5,-3,,\n200,30.5,-1,650.5,\n",
     ],
@@ -89,6 +94,10 @@ def test_stated_radians_are_converted(tmp_path):
         ("time,ankle_r\n0,95\n0.1,80\n", "not humanly plausible.*offset_deg.ankle=-90"),
         ("time (s),knee_r\n0,5\n0.1,6\n2,7\n0,8\n", "line 5: .*another trial"),
         ("time,knee_r\n0,5\n1e-7,6\n", "limits"),
+        ("time,knee_r\n0,1.1\n0.1,1.9\n", "radians or degrees"),
+        ("side,time,knee\nL,0,5\nL,0.1,50\n", "speaks of the left.*columns.knee_l=3"),
+        ("Ann's left leg, barefoot\n\ntime,knee\n0,5\n0.1,50\n", "speaks of the left"),
+        ("time,moments.knee_r\n0,5\n0.1,50\n", "no joint angles"),
         ("percent,knee_r\n0,5\n50,60\n100,5\n", "stride_s"),
     ],
 )
@@ -104,6 +113,69 @@ def test_events_beside_the_table_share_its_clock(tmp_path):
     events.write_text("time,side,event\n2.05,r,jump\n")
     with pytest.raises(InputError, match=r"events\.csv, line 2"):
         read(tmp_path, CLEAN)
+
+
+@pytest.mark.parametrize(
+    ("stamps", "settings", "event", "wrong"),
+    [
+        (("10:00:02", "10:00:02.1", "10:00:02.2"), {}, "10:00:02.15", "36002.15"),
+        ((2000, 2100, 2200), {}, "2.15", "2150"),
+        ((2, 2, 2.2), {"rate_hz": 10}, "2.15", "0.15"),
+        ((7, 8, 9), {"rate_hz": 10}, "0.15", "8"),
+    ],
+)
+def test_events_on_another_clock_are_refused(tmp_path, stamps, settings, event, wrong):
+    text, events = table("time,knee_r", stamps, (5, 20, 40)), tmp_path / "walk.events.csv"
+    events.write_text(f"side,event,time\nr,hs,{event}\n")
+    assert read(tmp_path, text, **settings).events(0, 1) == [(0.15, "ic_r")]
+    events.write_text(f"side,event,time\nr,hs,{wrong}\n")
+    with pytest.raises(InputError, match="no event within"):
+        read(tmp_path, text, **settings)
+
+
+def test_events_in_unmarked_milliseconds_are_refused(tmp_path):
+    (tmp_path / "walk.events.csv").write_text("time,side,event\n0,r,hs\n50,l,to\n150,l,hs\n")
+    with pytest.raises(InputError, match=r"time \(ms\)"):
+        read(tmp_path, "time,knee_r\n0,5\n100,20\n200,40\n")
+
+
+def test_missing_frames_under_the_name_time_are_a_gap(tmp_path):
+    with pytest.raises(InputError, match=r"gap of 0\.5 s"):
+        read(tmp_path, table("time,knee_r", (1, 2, 3, 53), (5, 6, 7, 40)), rate_hz=100)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "time,Left.Knee",
+        "time,trial.left.knee",
+        "time,Knee.L..deg.",
+        "time,Knee angle (L) [deg]",
+        ",Left\ntime,Knee",
+        "time,Knee\n,Left",
+        "Header,LeftKneeAngles_Theia X",
+    ],
+)
+def test_a_left_knee_stays_left(tmp_path, header):
+    assert read(tmp_path, header + "\n0,5\n0.1,50\n").joints == ("knee_l",)
+
+
+def test_a_joint_is_never_dropped_in_silence(tmp_path):
+    text = "time,knee_r,RHipAngles (flex +)\n0,5,1\n0.1,50,9\n"
+    assert "columns.hip_r=3" in read(tmp_path, text).origin.notes[0]
+    with pytest.raises(InputError, match="needs a side"):
+        read(tmp_path, text, columns={"hip": 3})
+
+
+def test_a_knee_that_swings_both_ways(tmp_path):
+    times = np.arange(190) / 100
+    wave = -np.sin(7 * times)
+    assert read(tmp_path, table("time,knee_r", times, 15 * wave - 0.1)).columns["knee_r"][1] < 0
+    text = table("time,knee_r", times, 40 * wave)
+    with pytest.raises(InputError, match="the offset as 0"):
+        read(tmp_path, text, sign={"knee": 1})
+    recording = read(tmp_path, text, sign={"knee": 1}, offset_deg={"knee": 0})
+    assert np.degrees(recording.columns["knee_r"]) == approx(40 * wave)
 
 
 def test_public_recordings_are_followed_closely(shared):
@@ -123,6 +195,9 @@ def test_public_recordings_are_followed_closely(shared):
         *((name, 1) for name in ("ankle_angle_r", "RAnkleAngles", "r_ankle_x", "Ankle R (deg)")),
         ("RightAnkleDorsiflexionAngle", 1),
         ("Right Ankle Dorsiflexion/Plantarflexion", 1),
+        ("Right Ankle Plantar/Dorsiflexion", 1),
+        ("Noraxon MyoMotion-Joints-Ankle RT-Dorsiflexion (deg)", 1),
+        ("RAnklePlantarFlx", -1),
         ("RIGHTANKLEPLANTARFLEXIONANGLE", -1),
         ("Ann:RAnkleAngles X", 1),
         ("/jointset/ankle_r/ankle_angle_r/value", 1),
@@ -142,6 +217,7 @@ def test_usual_names(tmp_path, name, sign):
         ("time,knee_r\n0,0.174533\n0.1,0.698132\n", {}, "radians"),
         ("time,knee_r\n0,170\n0.1,140\n", {"sign": {"knee": -1}, "offset_deg": {"knee": 180}}, ""),
         ("time,knee_r\n0,10\n1e5,40\n", {"time_unit": "us"}, ""),
+        ("time,knee_r\n1.7e15,10\n1700000000100000,40\n", {}, "us since 1970"),
         ("time,knee_r\n0,10\n0,40\n", {"rate_hz": 10}, "10 Hz"),
         ("0;7;10\n0,1;7;40\n", {"columns": {"time": 1, "knee_r": 3}}, "degrees"),
         ("s,Knie re\n0,10\n0.1,40\n", {"columns": {"time": "s", "knee_r": "Knie re"}}, "degrees"),
@@ -157,7 +233,7 @@ def test_usual_names(tmp_path, name, sign):
 )
 def test_guesses_are_stated_and_can_be_overridden(tmp_path, text, settings, note):
     recording = read(tmp_path, text, **settings)
-    assert recording.duration == approx(0.1)
+    assert recording.duration == approx(0.1, abs=1e-6)
     assert np.degrees(recording.columns["knee_r"][[0, -1]]) == approx([10, 40], abs=1e-3)
     notes = " ".join(recording.origin.notes)
     assert re.search(note, notes) if note else not notes

@@ -11,7 +11,7 @@ from exobench.motion.reading.channels import channels
 from exobench.motion.reading.clock import row_times
 from exobench.motion.reading.companions import read_events, read_segments
 from exobench.motion.reading.complete import complete
-from exobench.motion.reading.formats import open_file
+from exobench.motion.reading.formats import file_of, open_file
 from exobench.motion.reading.rows import Rows, tidy
 from exobench.motion.reading.settings import ReadSettings, option
 from exobench.motion.recording import Recording
@@ -28,7 +28,7 @@ def read_recording(
 
     What was assumed is in its `origin`, and unless `quiet` is logged as warnings, once.
     """
-    path, settings = Path(path), settings or ReadSettings()
+    path, settings = file_of(path), settings or ReadSettings()
     contents = open_file(path, settings)
     chosen = names.assign(contents, settings)
     columns = {
@@ -51,10 +51,12 @@ def read_recording(
         angles.understand(contents, rows, sources, settings)
     events, segments = (path.with_suffix(f".{kind}.csv") for kind in ("events", "segments"))
     if events.exists():
-        contents.events = read_events(events)
+        contents.events = read_events(events, contents, times)
+    if settings.stride_s and (settings.rate_hz or ("time" in chosen)):
+        contents.note("stride_s has no effect, since the rows have times of their own.")
     complete(contents, rows, settings)
     ordered = {joint: rows.columns[joint] for joint in rows.joints} | rows.columns
-    episodes = read_segments(segments) if segments.exists() else ()
+    episodes = read_segments(segments, contents, times) if segments.exists() else ()
     for note in () if quiet else contents.origin.notes:
         _say(f"{path.name}: {note}")
     return Recording(rows.times, ordered, contents.events, episodes, contents.origin)

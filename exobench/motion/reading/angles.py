@@ -37,7 +37,7 @@ def understand(
         elif sign is None and joint.startswith("knee"):
             sign = _knee_sign(contents, joint, raw, offset or 0)
         degrees[joint] = (sign or 1) * raw + (offset or 0)
-        _check_range(contents, rows, joint, degrees[joint], offset is not None)
+        _check_range(contents, rows, joint, degrees[joint], settings)
         exact = units[joint] == "rad" and not offset
         rows.columns[joint] = (
             (sign or 1) * rows.columns[joint] if exact else np.radians(degrees[joint])
@@ -75,7 +75,9 @@ def _units(
         markers = any(
             not names[joint].says_angle and _other_axes(contents, sources[joint]) for joint in small
         )
-        if markers or max(span[joint] for joint in small) < 0.2:
+        # A degree or two of sway would be a deep squat, or a knee that bends both ways.
+        odd = any(_odd_in_radians(joint, rows.columns[joint]) for joint in small)
+        if markers or odd or max(span[joint] for joint in small) < 0.2:
             other = "metres" if markers else "degrees"
             raise contents.error(
                 f"no angle exceeds {max(peak[joint] for joint in small):.3g}, which could be"
@@ -95,6 +97,11 @@ def _units(
     if in_degrees and max(peak.values()) < np.pi and max(span.values()) > 0.5:
         contents.note(f"The file says degrees, but its angles look like radians. {choice}.")
     return {joint: unit or "deg" for joint, unit in units.items()}
+
+
+def _odd_in_radians(joint: str, values: Vector) -> bool:
+    both_ways = min(np.nanmax(values), -np.nanmin(values)) > 0.9
+    return bool(both_ways or (not joint.startswith("ankle") and np.nanmin(np.abs(values)) > 0.8))
 
 
 def _other_axes(contents: Contents, name: str) -> list[str]:
@@ -130,7 +137,7 @@ def _knee_sign(contents: Contents, joint: str, degrees: Vector, offset: float) -
         if fits == [-1]:
             contents.note(f"{found}, so its flexion is negative. It is reversed.")
         return fits[0]
-    if len(fits) == 2 and (high - low < 10 or (low + high > 0 and not offset)):
+    if len(fits) == 2 and (high - low < 10 or (low + high > -2 and not offset)):
         return 1
     raise contents.error(
         f"{found}, which does not tell the sign of flexion. Give {option('sign.knee=1')} or -1,"
@@ -139,7 +146,7 @@ def _knee_sign(contents: Contents, joint: str, degrees: Vector, offset: float) -
 
 
 def _check_range(
-    contents: Contents, rows: Rows, joint: str, degrees: Vector, offset_given: bool
+    contents: Contents, rows: Rows, joint: str, degrees: Vector, settings: ReadSettings
 ) -> None:
     part, row = joint[:-2], int(np.nanargmax(np.abs(degrees)))
     if abs(degrees[row]) > 180:
@@ -150,14 +157,21 @@ def _check_range(
         )
     (low, high), median = _USUAL_DEG[part], float(np.nanmedian(degrees))
     backwards = part == "knee" and np.nanpercentile(degrees, 1) < -1.5 * _BENT_DEG
-    if backwards or not (low <= median <= high or (offset_given and abs(median) < 60)):
+    offset = for_joint(settings.offset_deg, joint)
+    if backwards or not (low <= median <= high or (offset is not None and abs(median) < 60)):
         guess = -90 * round(median / 90) or "N"
-        raise contents.error(
+        doubt = (
             f"{joint} lies around {median:.0f}° and reaches {degrees[row]:.0f}°, which is not"
-            " humanly plausible. Flexion and dorsiflexion are positive, and standing is zero. Give"
-            f" {option(f'offset_deg.{part}={guess}')} if the lab's zero"
-            f" differs, or {option(f'sign.{part}=1')} or -1."
+            " humanly plausible."
         )
+        if offset != 0 or for_joint(settings.sign, joint) is None:
+            raise contents.error(
+                f"{doubt} Flexion and dorsiflexion are positive, and standing is zero. Give"
+                f" {option(f'offset_deg.{part}={guess}')} if the lab's"
+                f" zero differs, or {option(f'sign.{part}=1')} or -1. To keep it as it is, give"
+                " both, the offset as 0."
+            )
+        contents.note(doubt)
     known = ~np.isnan(degrees)
     steps, times = np.abs(np.diff(degrees[known])), rows.times[known]
     jumps = np.flatnonzero(steps > np.maximum(_JUMP_DEG, _FASTEST_DEG_S * np.diff(times)))

@@ -43,6 +43,10 @@ def _in_newtons(
 ) -> Vector | None:
     unit = contents.columns.units[name].replace(" ", "")
     if unit in _NEWTONS and name == target:
+        if not unit and 0.5 < np.nanmax(np.append(force, 0)) < 30:
+            contents.note(
+                f"{name} is small for newtons. If need be, head it {name} (BW) or (N/kg)."
+            )
         return force * _NEWTONS[unit]
     force = -force if np.nansum(force) < 0 else force
     if unit in _NEWTONS and np.nanmax(np.append(force, 0)) * _NEWTONS[unit] > 50:

@@ -5,22 +5,30 @@ from pathlib import Path
 import numpy as np
 
 from exobench.errors import InputError
-from exobench.motion.reading.clock import in_seconds
+from exobench.motion.reading.clock import DAY_S, clock_times, in_seconds
 from exobench.motion.reading.contents import Contents
 from exobench.motion.reading.names import gait_event
 from exobench.motion.recording import Origin
 from exobench.motion.sheet import Sheet
-from exobench.signals import Episode, GaitEvent
+from exobench.signals import Episode, GaitEvent, Vector
 
+_EARLY_S = 3600
+"""A clock time so far before a recording is not taken for the next day's."""
 _FLAGS = dict.fromkeys(("1", "true", "yes"), True) | dict.fromkeys(("", "0", "false", "no"), False)
 
 
-def read_events(path: Path) -> list[GaitEvent]:
+def read_events(path: Path, contents: Contents, stamps: Vector) -> list[GaitEvent]:
     sheet = Sheet(path)
     if not {"side", "event"} <= set(sheet.names):
         raise InputError(f"{path} needs the columns time, side and event.")
     events = []
-    rows = zip(sheet.lines, _times(sheet), sheet.cells("side"), sheet.cells("event"), strict=True)
+    times = _times(sheet, contents, stamps)
+    span = f"the recording's {stamps.min():.12g} to {stamps.max():.12g} s"
+    if outside := len(times) - _inside(times, stamps):
+        if outside == len(times):
+            raise InputError(f"{path} has no event within {span}. Put its times on that clock.")
+        contents.note(f"{outside} events of {path.name} lie outside {span}, and are left out.")
+    rows = zip(sheet.lines, times.tolist(), sheet.cells("side"), sheet.cells("event"), strict=True)
     for line, time, side, label in rows:
         if (event := gait_event(time, side, label)) is None:
             found = f"side is {side[:40]!r} and event is {label[:40]!r}"
@@ -29,12 +37,12 @@ def read_events(path: Path) -> list[GaitEvent]:
     return events
 
 
-def read_segments(path: Path) -> list[Episode]:
+def read_segments(path: Path, contents: Contents, stamps: Vector) -> list[Episode]:
     """Each row begins a segment that lasts until the next row. One without a label is a gap."""
     sheet = Sheet(path)
     if not {"label", "irregular"} <= set(sheet.names):
         raise sheet.error(sheet.header_line, "the columns must be time, label and irregular.")
-    times = [*_times(sheet), np.inf]
+    times = [*_times(sheet, contents, stamps).tolist(), np.inf]
     segments = []
     for row, (label, flag) in enumerate(
         zip(sheet.cells("label"), sheet.cells("irregular"), strict=True)
@@ -48,5 +56,21 @@ def read_segments(path: Path) -> list[Episode]:
     return segments
 
 
-def _times(sheet: Sheet) -> list[float]:
-    return in_seconds(Contents(sheet, Origin()), "time", sheet.units["time"] or "s").tolist()
+def _times(sheet: Sheet, recording: Contents, stamps: Vector) -> Vector:
+    own, cells, unit = Contents(sheet, Origin()), sheet.cells("time"), sheet.units["time"]
+    if cells and ":" in cells[0] and recording.time_of_day_s is not None:
+        since = clock_times(own, cells) - recording.time_of_day_s
+        return ((since + _EARLY_S) % DAY_S - _EARLY_S).round(6)
+    times = in_seconds(own, "time", unit or "s")
+    inside = _inside(times, stamps)
+    whole = np.array_equal(times, times.round())
+    if not unit and (whole or not inside) and _inside(times / 1000, stamps) > max(2 * inside, 1):
+        raise own.error(
+            "the times fit the recording as milliseconds or frames, but hardly as seconds. Head"
+            " the column time (ms) or time (s)."
+        )
+    return times
+
+
+def _inside(times: Vector, stamps: Vector) -> int:
+    return int(np.count_nonzero((stamps.min() <= times) & (times <= stamps.max())))

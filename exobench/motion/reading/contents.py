@@ -65,6 +65,10 @@ class Contents:
     events: list[GaitEvent] = field(default_factory=list)
     has_channels: bool = True
     """False where the other columns are markers and model outputs by the hundred."""
+    title: str = ""
+    """What stands above the table, and the names of its sheet and file."""
+    time_of_day_s: float | None = None
+    """Of time 0, if the stamps are clock times."""
 
     def error(self, message: str, row: int | None = None) -> InputError:
         return InputError(f"{self.columns.place(row)}: {message}")

@@ -16,15 +16,18 @@ CLOCKS = ("time", "frame", "percent")
 _SIDES = {"right": "r", "left": "l", "rt": "r", "lt": "l", "r": "r", "l": "l"}
 _PARTS = ("hip", "knee", "ankle")
 _DIRECTIONS = {
-    **dict.fromkeys(("plantarflexion", "plantarflex", "plantar", "extension", "ext"), -1),
+    **dict.fromkeys(("plantarflexion", "plantarflex", "plantarflx", "plantar"), -1),
+    **dict.fromkeys(("extension", "ext"), -1),
     **dict.fromkeys(("dorsiflexion", "dorsiflex", "dorsi", "flexion", "flex", "flx", "fe"), 1),
 }
 _ANGLE_WORDS = ("angles", "angle", "ang", "theta", "sagittal", "sag", "degrees", "deg", "rad")
-_WORDS = (*_PARTS, *_DIRECTIONS, *_ANGLE_WORDS, "radians", "joint", "x", *_SIDES)
+_WORDS = (*_PARTS, *_DIRECTIONS, *_ANGLE_WORDS, "radians", "joints", "joint", "x", *_SIDES)
+_WORDS += ("theia", "noraxon", "myomotion")
+_OTHER_QUANTITY = re.compile(r"moment|torque|vel|acc|power|force|marker")
 _CLOCK = {
     "time": re.compile(
-        r"(?:time(?:stamps?|s)?|t|elapsed(?:time)?|datetime|clock(?:time)?|zeit|temps|tiempo)"
-        r"(?:in)?(s|secs?|seconds|ms|msec|millis|us|ns)?|(seconds|sec|ms|millis)"
+        r"(?:time(?:stamps?|s)?|t|elapsed(?:time)?|datetime|clock(?:time)?|header"
+        r"|zeit|temps|tiempo)(?:in)?(s|secs?|seconds|ms|msec|millis|us|ns)?|(seconds|sec|ms|millis)"
     ),
     "frame": re.compile(r"(?:frames?|samples?|item|packetcounter)(?:number|no|nr|index)?"),
     "percent": re.compile(
@@ -50,15 +53,32 @@ class JointName(NamedTuple):
 
 
 def joint_name(name: str) -> JointName | None:
-    """A name is a joint's if it consists wholly of known words, as RKneeAngles X does."""
-    words = _words(_squashed(name)) or []
-    parts, sides = set(words) & set(_PARTS), {_SIDES[word] for word in words if word in _SIDES}
-    if len(parts) != 1 or len(sides) > 1:
+    """A name is a joint's if it ends wholly in known words, as Ann:RKneeAngles X does."""
+    pieces = re.split(r"[.:]", _bare(name))[-8:]
+    for start in range(len(pieces)):
+        owner, own = " ".join(pieces[:start]), _squashed("".join(pieces[start:]))
+        words = _words(own) or []
+        parts, sides = set(words) & set(_PARTS), {_SIDES[w] for w in words if w in _SIDES}
+        if len(parts) == 1 and len(sides) < 2:
+            break
+    else:
         return None
-    directions = [_DIRECTIONS[word] for word in words if word in _DIRECTIONS]
+    if _OTHER_QUANTITY.search(owner) and "ang" not in own:
+        return None
+    side = sides.pop() if sides else side_in(owner)
+    directions = {_DIRECTIONS[word] for word in words if word in _DIRECTIONS}
     unit = next((ANGLE_UNITS[word] for word in words if word in ANGLE_UNITS), "")
     says_angle = bool(directions or set(words) & set(_ANGLE_WORDS))
-    return JointName("_".join((*parts, *sides)), (directions or [1])[0], unit, says_angle)
+    # Plantar/Dorsiflexion names an axis, and not which way is positive.
+    direction = -1 if directions == {-1} else 1
+    return JointName(f"{parts.pop()}_{side}".rstrip("_"), direction, unit, says_angle)
+
+
+def side_in(text: str) -> str:
+    """r or l if the text names that side alone, as in `Left leg`. Else nothing."""
+    words = re.findall(r"[^\W_]+", text.lower().replace("leg", " "))
+    sides = {_SIDES[word] for word in words if word in _SIDES}
+    return sides.pop() if len(sides) == 1 else ""
 
 
 def clock_name(name: str) -> tuple[str, str] | None:
@@ -71,7 +91,7 @@ def clock_name(name: str) -> tuple[str, str] | None:
 
 def force_side(name: str) -> str | None:
     """The foot of a ground force's component."""
-    found = _FORCE.fullmatch(_squashed(name))
+    found = _FORCE.fullmatch(_squashed(name.replace(".", ""))) or _FORCE.fullmatch(_squashed(name))
     return _SIDES.get(found[1] or found[2]) if found else None
 
 
@@ -88,7 +108,10 @@ def assign(contents: Contents, settings: ReadSettings) -> dict[str, str]:
     """The column for each joint and clock, and for whatever else the user has named."""
     columns = contents.columns
     chosen = {key.lower(): _named(contents, key, name) for key, name in settings.columns.items()}
+    for part in chosen.keys() & set(_PARTS):
+        raise contents.error(f"human.read.columns.{part} needs a side: write {part}_r or {part}_l.")
     candidates: dict[str, list[str]] = {}
+    unknown_unit = {}
     for name in columns.names:
         if name in chosen.values():
             continue
@@ -99,7 +122,10 @@ def assign(contents: Contents, settings: ReadSettings) -> dict[str, str]:
                 candidates.setdefault(kind, []).append(name)
         elif (found := joint_name(name)) and (not unit or unit in ANGLE_UNITS):
             candidates.setdefault(found.joint, []).append(name)
+        elif found:
+            unknown_unit[found.joint] = name
     if not (candidates | chosen).keys() & set(JOINTS) and candidates.keys() & set(_PARTS):
+        _check_not_left(contents, candidates)
         contents.note("The joints name no side, and are taken for the right leg's.")
         candidates |= {f"{part}_r": candidates[part] for part in _PARTS if part in candidates}
     for target, names in candidates.items():
@@ -116,10 +142,28 @@ def assign(contents: Contents, settings: ReadSettings) -> dict[str, str]:
             f"{joint} is in {columns.units[joint][:20]!r}, not in deg or rad. If it is an angle,"
             f" give {option(f'columns.{joint}={joint}')} and {option('angle_unit=deg')}."
         )
+    for joint in sorted(unknown_unit.keys() & set(JOINTS) - chosen.keys()):
+        name = unknown_unit[joint]
+        contents.note(
+            f"{name} is in {columns.units[name][:20]!r}, so it is not taken for an angle. If it is"
+            f" one, give {option(f'columns.{joint}={columns.names.index(name) + 1}')}."
+        )
     chosen = {target: name for target, name in chosen.items() if name}
     if not chosen.keys() & set(JOINTS):
         raise contents.error(_no_joints(contents))
     return chosen
+
+
+def _check_not_left(contents: Contents, candidates: dict[str, list[str]]) -> None:
+    columns = contents.columns
+    cells = [cell for name in {"side", "leg"} & {*columns.names} for cell in columns.cells(name)]
+    if re.search(r"(?<![a-z])left", contents.title.lower()) or "l" in map(side_in, set(cells)):
+        numbers = {p: columns.names.index(candidates[p][0]) + 1 for p in _PARTS if p in candidates}
+        options = " ".join(option(f"columns.{part}_l={n}") for part, n in numbers.items())
+        raise contents.error(
+            "the joints name no side, but the file speaks of the left. For that leg, give"
+            f" {options}. For the other, write _r in place of _l."
+        )
 
 
 def _named(contents: Contents, key: str, given: str | int) -> str:
@@ -152,10 +196,14 @@ def _no_joints(contents: Contents) -> str:
     return f"there are no joint angles. {what} {len(names)} columns: {listed}. {remedy}"
 
 
+def _bare(name: str) -> str:
+    """Without an OpenSim path or a column's number."""
+    return re.sub(r"^/.*/(?=\w+/value$)|/value$|#\d+$", "", name.lower())
+
+
 def _squashed(name: str) -> str:
-    """Letters and digits, without an OpenSim path, a subject, a struct or a column's number."""
-    name = re.sub(r"^/.*/(?=\w+/value$)|/value$|#\d+$", "", name.lower())
-    return re.sub(r"[^\w%]|_", "", re.sub(r"^.*[:.](?=[a-z]\w\w)", "", name))
+    """Letters and digits, without a subject or a struct."""
+    return re.sub(r"[^\w%]|_", "", re.sub(r"^.*[:.](?=[a-z]\w\w)", "", _bare(name)))
 
 
 def _words(text: str, most: int = 8) -> list[str] | None:

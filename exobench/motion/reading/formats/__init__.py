@@ -10,9 +10,12 @@ from exobench.motion.reading.settings import ReadSettings
 from exobench.text import read_text
 
 
+def file_of(path: str | Path) -> Path:
+    """A run's folder stands for its run.h5."""
+    return inside if (inside := Path(path, "run.h5")).is_file() else Path(path)
+
+
 def open_file(path: Path, settings: ReadSettings) -> Contents:
-    if (path / "run.h5").is_file():
-        path /= "run.h5"
     check_size(path)
     try:
         with path.open("rb") as file:

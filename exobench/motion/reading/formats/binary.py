@@ -79,7 +79,8 @@ def read_arrays(path: Path, kind: str) -> Contents:
         elif array.ndim == 2 and min(array.shape) <= _MOST_COLUMNS:
             matrix = array.T if len(array) >= array.shape[1] else array
             columns |= {f"{name}:{number}": each for number, each in enumerate(matrix, 1)}
-    return Contents(Arrays(path, columns), Origin(kind), rates.pop() if len(rates) == 1 else None)
+    rate = rates.pop() if len(rates) == 1 else None
+    return Contents(Arrays(path, columns), Origin(kind), rate, title=path.stem)
 
 
 def _has_joints(lines: list[str]) -> bool:

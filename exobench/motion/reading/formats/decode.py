@@ -5,6 +5,7 @@ them. It imports nothing of exobench, so that it starts quickly.
 """
 
 import contextlib
+import datetime
 import io
 import os
 import sys
@@ -52,6 +53,8 @@ def workbook(path: str) -> Found:
 
 
 def _cell(value: object) -> str:
+    if type(value) is datetime.date:  # A date and time at midnight comes as a date.
+        return f"{value} 00:00:00"
     text = " ".join(str(value).replace('"', "'").split())
     return text.removesuffix(".0") if isinstance(value, float) else text
 

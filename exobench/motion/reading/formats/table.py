@@ -2,19 +2,25 @@
 
 import csv
 import re
+from itertools import zip_longest
 from pathlib import Path
 
 from exobench.errors import InputError
 from exobench.motion.reading.contents import Contents
-from exobench.motion.reading.names import clock_name, joint_name
+from exobench.motion.reading.names import clock_name, joint_name, side_in
 from exobench.motion.recording import Origin
 from exobench.motion.sheet import Layout, Sheet, heading
 
 DELIMITERS = ";\t,| "
 _NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 _RATE = re.compile(
-    r"(?:sampl\w*|frame|capture|update)[ _]?(?:rate|freq\w*|at)\W{0,4}(?:hz\W+)?([\d.]+)", re.I
+    r"(?:(?:sampl\w*|frame|capture|update)[ _]?(?:rate|freq\w*|at)|^frequency)\W{0,4}"
+    r"(?:(k?)hz\W+)?(\d+(?:\.\d+|,\d\d?(?= ?k?hz|[\s;]*$))?)(?![.,]?\d) ?(k?)",
+    re.I | re.M,
 )
+_SUBHEADINGS = {"x", "y", "z", "r", "l", "right", "left"}
+_SIDE = re.compile(r"(r|l|right|left)( leg| side)?", re.I)
+_FOOTER_LINES = 20
 
 
 def read(path: Path, lines: list[str], kind: str = "Table") -> Contents:
@@ -24,9 +30,60 @@ def read(path: Path, lines: list[str], kind: str = "Table") -> Contents:
             f"{path} has no header and no rows of numbers. Start it with a line such as"
             " time,hip_r,knee_r (seconds and degrees)."
         )
-    rates = set(_RATE.findall("\n".join(line[:300] for line in lines[: max(layout.start, 0)])))
-    rate = number(rates.pop()) if len(rates) == 1 else None
-    return Contents(Sheet(path, lines, layout), Origin(kind), rate_hz=rate)
+    title = "\n".join(line[:300] for line in lines[: max(layout.start, 0)])
+    rates = {(number(n) or 0) * (1000 if a or b else 1) for a, n, b in _RATE.findall(title)}
+    rate = rates.pop() if len(rates) == 1 else None
+    stop = _footer(lines, layout)
+    sheet = Sheet(path, lines, _whole_header(lines, layout)._replace(stop=stop))
+    contents = Contents(sheet, Origin(kind), rate or None, title=f"{path.stem} {kind} {title}")
+    if stop is not None:
+        contents.note(f"The text from line {stop + 1} on is taken for a footer, and left out.")
+    return contents
+
+
+def _footer(lines: list[str], layout: Layout) -> int | None:
+    """The first of the last few lines that begin with a word, below rows that do not."""
+    stop = None
+    for index in range(len(lines) - 1, max(layout.start, len(lines) - _FOOTER_LINES), -1):
+        first = "".join(cells(lines[index], layout.delimiter)[:1])
+        if first[:1].isdigit():
+            return stop
+        if first[:1].isalpha():
+            stop = index
+        elif first[:1] != "#" and re.search(r"\d", lines[index]):
+            break
+    return None
+
+
+def _whole_header(lines: list[str], layout: Layout) -> Layout:
+    """Join a row of sides above the names, or of sides or axes below them, to the names."""
+    if layout.header is not None:
+        return layout
+    start, delimiter = layout[:2]
+    above, header, below = (
+        cells(lines[n], delimiter) if 0 <= n < len(lines) else []
+        for n in range(start - 1, start + 2)
+    )
+    # R's write.table gives its quoted row names no heading.
+    if len(below) == len(header) + 1 and lines[start + 1].startswith('"1"'):
+        return Layout(start, delimiter, ["", *header])
+    if not any(map(_SIDE.fullmatch, above)):
+        above = []
+    if not _SUBHEADINGS & {*map(str.lower, below)} or re.search(r"\d", "".join(below)):
+        below = []
+    if not above and not below:
+        return layout
+    joined, side, last = [], "", ""
+    for upper, cell, lower in zip_longest(above, header, below, fillvalue=""):
+        side, last = side_in(upper) if upper else side, cell or last
+        name, unit = heading(last)
+        if lower.lower() in _SUBHEADINGS and not (side_in(lower) and side_in(name)):
+            cell = f"{name} {lower} ({unit})"
+        elif lower:
+            cell = f"{cell} ({lower})" if cell else lower
+        joint = joint_name(heading(cell)[0])
+        joined.append(f"{side} {cell}" if joint and "_" not in joint.joint else cell or upper)
+    return Layout(start + bool(below), delimiter, joined)
 
 
 def cells(line: str, delimiter: str) -> list[str]:

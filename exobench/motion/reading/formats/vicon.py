@@ -11,7 +11,7 @@ from exobench.motion.recording import Origin
 from exobench.motion.sheet import Layout, Sheet
 
 _SECTION = re.compile(
-    r'"?(gait cycle parameters|events|devices|joints|model outputs|segments|trajectories)"?[\s,;]*',
+    r'"?(gait cycle parameters|events|devices|joints|model outputs|segments|trajectories)[\s,;"]*',
     re.I,
 )
 
@@ -24,7 +24,7 @@ def read(path: Path, lines: list[str]) -> Contents | None:
     ]
     stops = [start for start, _ in starts[1:]] + [len(lines)]
     sections = {
-        name: [n for n in range(start + 1, stop) if lines[n].strip(" \t,;")]
+        name: [n for n in range(start + 1, stop) if lines[n].strip(' \t,;"')]
         for (start, name), stop in zip(starts, stops, strict=True)
     }
     rows = next(iter(sections.values()))
@@ -48,7 +48,7 @@ def read(path: Path, lines: list[str]) -> Contents | None:
     contents.has_channels = False
     for row in sections.get("events", [])[2:]:
         _, side, name, time, *_ = cells(lines[row], delimiter) + [""] * 4
-        seconds = 0.0 if time == "0" else number(time)
+        seconds = 0.0 if re.fullmatch(r"0[.,]?0*", time) else number(time)
         if seconds is not None and (event := gait_event(seconds, side, name)):
             contents.events.append(event)
     return contents
