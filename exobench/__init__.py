@@ -3,11 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from exobench.controllers.base import Controller, ControllerSetup
 from exobench.errors import DeviceError, InputError, WorkerError
-from exobench.predictors.base import Predictor, PredictorSetup
-from exobench.settings import InputFile, Settings
-from exobench.signals import JOINTS, Feedback, Forecast, Sample, Vector
 
 if TYPE_CHECKING:
     from exobench.analysis.export import export
@@ -26,6 +22,10 @@ if TYPE_CHECKING:
     )
     from exobench.bench.replay import replay
     from exobench.bench.run import run_bench
+    from exobench.controllers.base import Controller, ControllerSetup
+    from exobench.predictors.base import Predictor, PredictorSetup
+    from exobench.settings import InputFile, Settings
+    from exobench.signals import JOINTS, Feedback, Forecast, Sample, Vector
     from exobench.stress.check import check
     from exobench.stress.envelope import Axis, envelope
     from exobench.stress.margin import margin
@@ -34,6 +34,10 @@ if TYPE_CHECKING:
     from exobench.study.predict import predict
 
 _HOMES = {
+    **dict.fromkeys(("Controller", "ControllerSetup"), "controllers.base"),
+    **dict.fromkeys(("Predictor", "PredictorSetup"), "predictors.base"),
+    **dict.fromkeys(("InputFile", "Settings"), "settings"),
+    **dict.fromkeys(("JOINTS", "Feedback", "Forecast", "Sample", "Vector"), "signals"),
     "export": "analysis.export",
     "predict": "study.predict",
     "replay": "bench.replay",
@@ -87,7 +91,12 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    # Loaded on first use, so that a plug-in on a robot never imports the simulator.
+    # Loaded on first use: a plug-in on a robot never imports the simulator, nor --help NumPy.
     if name in __all__:
-        return getattr(import_module(f"exobench.{_HOMES.get(name, 'api')}"), name)
+        home = import_module(f"exobench.{_HOMES.get(name, 'api')}")
+        return globals().setdefault(name, getattr(home, name))
     raise AttributeError(f"module 'exobench' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

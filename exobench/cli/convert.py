@@ -5,16 +5,17 @@ import math
 from collections.abc import Iterable, Mapping
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
-import numpy as np
 import typer
 
 from exobench.cli.options import Debug, Reading, guarded, overrides
 from exobench.errors import InputError
 from exobench.output import replacing
-from exobench.signals import JOINTS, Vector
 from exobench.text import csv_text, printable
+
+if TYPE_CHECKING:
+    from exobench.signals import Vector
 
 Rows = list[list[object]]
 _BESIDE = (".events.csv", ".segments.csv")
@@ -112,11 +113,14 @@ def _may_be_ours(path: Path) -> bool:
 
 def _table(
     path: Path, out: Path, changes: Mapping[str, object]
-) -> tuple[Vector, dict[str, Vector], dict[str, Rows], set[str]]:
+) -> "tuple[Vector, dict[str, Vector], dict[str, Rows], set[str]]":
     """Times, columns with their gaps filled, the files beside them, and which of those to keep."""
+    import numpy as np
+
     from exobench.motion.reading import read_recording
     from exobench.motion.reading.formats import file_of
     from exobench.motion.reading.names import force_side, joint_name
+    from exobench.signals import JOINTS
     from exobench.study.series import read_settings
 
     settings = read_settings(changes)
@@ -155,7 +159,11 @@ def _table(
     return times, columns, companions, kept
 
 
-def _write(out: Path, times: Vector, columns: Mapping[str, Vector]) -> None:
+def _write(out: Path, times: "Vector", columns: "Mapping[str, Vector]") -> None:
+    import numpy as np
+
+    from exobench.signals import JOINTS
+
     values = [np.degrees(v).round(6) if name in JOINTS else v for name, v in columns.items()]
     # Unmarked angles this small would be taken for radians when the table is read.
     small = any(0 < np.nanmax(np.abs(columns[name])) < 0.06 for name in columns if name in JOINTS)
