@@ -15,18 +15,19 @@ from exobench.scenarios.build import resolve
 from exobench.scenarios.rig import fit_rig
 
 STEPS = 30_000
+TAKENS: dict[str, object] = {"predictor.name": "takens"}
 
 
-def ours(name: str, folder: Path) -> float:
+def ours(name: str, folder: Path, seconds: float = STEPS / 1000) -> float:
     """Building, running, writing run.h5 and the metrics; not imports or the report."""
     start = time.perf_counter()
-    exobench.run(name, {"duration_s": STEPS / 1000}, out=folder, overwrite=True, report=False)
+    exobench.run(name, TAKENS | {"duration_s": seconds}, out=folder, overwrite=True, report=False)
     return time.perf_counter() - start
 
 
 def bare(name: str, folder: Path) -> float:
     """The same world, with its belt and rotors. On the treadmill it also reads the contacts."""
-    scenario, motion = resolve(exobench.load_scenario(name))
+    scenario, motion = resolve(exobench.load_scenario(name, TAKENS))
     rig, walking = fit_rig(scenario, motion), scenario.plant.on_treadmill
     with h5py.File(folder / "run.h5") as run:
         torques = (run["exo/torque"][:] + run["straps/torque"][:]).tolist()
@@ -70,7 +71,7 @@ if __name__ == "__main__":
     name = options.scenario
     with TemporaryDirectory() as temporary:
         folder = Path(temporary)
-        exobench.run(name, {"duration_s": 3}, out=folder, report=False)
+        ours(name, folder, seconds=3)
         pairs = [(ours(name, folder), bare(name, folder)) for _ in range(options.pairs)]
     full, baseline = (statistics.median(times) for times in zip(*pairs, strict=True))
     ratios = [a / b for a, b in pairs]

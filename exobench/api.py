@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from exobench.analysis.result import RunResult, load_result
+from exobench.analysis.result import RunResult, load_result, measure_run
 from exobench.errors import InputError
 from exobench.scenarios.build import build_simulation
 from exobench.scenarios.load import BUNDLED, load_scenario
@@ -52,15 +52,13 @@ def run(
     A run that fails a requirement or diverges is a result; bad input raises InputError.
     """
     with simulate(scenario, overrides, out=out, overwrite=overwrite, gui=gui) as simulation:
-        start, ticks = time.monotonic(), 0
-        while simulation.step():
-            ticks += 1
-            if ticks % _PROGRESS_TICKS == 0:
-                if progress:
-                    progress(simulation.time / simulation.duration)
-                if gui:
-                    time.sleep(max(start + simulation.time - time.monotonic(), 0))
-    result = load_result(simulation.folder)
+        start = time.monotonic()
+        while simulation.step(_PROGRESS_TICKS):
+            if progress:
+                progress(simulation.time / simulation.duration)
+            if gui:
+                time.sleep(max(start + simulation.time - time.monotonic(), 0))
+    result = measure_run(simulation.folder, own=True)
     if report:
         from exobench.analysis.report import write_report
 

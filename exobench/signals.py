@@ -15,6 +15,9 @@ PRESSURES = ("heel_r", "toe_r", "heel_l", "toe_l")
 STANCE_N = 20.0
 """A foot stands while the vertical force on it is above this."""
 
+record = tuple.__new__
+"""`record(Feedback, (every, field, ...))` takes half the time of `Feedback(...)`: for the loop."""
+
 
 class Sample(NamedTuple):
     """What the sensors on the wearer measured at one instant."""

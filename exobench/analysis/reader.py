@@ -114,15 +114,19 @@ class RunReader:
 
 
 @contextmanager
-def open_run(folder_or_h5: str | Path) -> Iterator[RunReader]:
-    """Open a run. A file that is missing, foreign, newer or damaged raises InputError."""
+def open_run(folder_or_h5: str | Path, *, own: bool = False) -> Iterator[RunReader]:
+    """Open a run. A file that is missing, foreign, newer or damaged raises InputError.
+
+    An `own` file, which this process has just written, is spared the search for traps.
+    """
     path = Path(folder_or_h5)
     if path.is_dir():
         path /= "run.h5"
     if not path.exists():
         raise InputError(f"There is no run at {path}. Give a run's folder or its run.h5.")
     try:
-        with open_hdf(path) as file, np.errstate(all="ignore"):
+        opened = h5py.File(path, "r", rdcc_nbytes=0) if own else open_hdf(path)
+        with opened as file, np.errstate(all="ignore"):
             if "format_version" not in file.attrs or "scenario" not in file.attrs:
                 raise InputError(f"{path} is an HDF5 file, but not a run of exobench.")
             if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:

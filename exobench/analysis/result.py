@@ -112,7 +112,12 @@ class RunResult:
 
 def load_result(folder_or_h5: str | Path) -> RunResult:
     """Measure and judge a recorded run, given its folder or its run.h5."""
-    with open_run(folder_or_h5) as run:
+    return measure_run(folder_or_h5, own=False)
+
+
+def measure_run(folder_or_h5: str | Path, *, own: bool) -> RunResult:
+    """`own` is as for `open_run`."""
+    with open_run(folder_or_h5, own=own) as run:
         joints, ground, segments = measure(run)
         events = run.events()
         scored = [event for event in events if event.time >= run.settle - 1e-9]

@@ -70,11 +70,13 @@ class ComputedTorque(Controller):
         return np.repeat(stance.weights, 3) * (spring + damper) + stance.support(angle.tolist())
 
     def _acceleration(self, reference: Forecast, angle: Vector, velocity: Vector) -> Vector:
-        return (
-            reference.acceleration
-            + self.kd * (reference.velocity - velocity)
-            + self.kp * (reference.angle - angle)
-        )
+        # For so few joints, a loop over lists takes half as long as NumPy's arithmetic.
+        wanted, kp, kd = reference.acceleration.tolist(), self.kp.tolist(), self.kd.tolist()
+        q_r, v_r = reference.angle.tolist(), reference.velocity.tolist()
+        q, v = angle.tolist(), velocity.tolist()
+        for j, a_r in enumerate(wanted):
+            wanted[j] = a_r + kd[j] * (v_r[j] - v[j]) + kp[j] * (q_r[j] - q[j])
+        return np.array(wanted)
 
 
 def _lqr_gains(settings: ComputedTorqueSettings, period: float) -> tuple[float, float]:

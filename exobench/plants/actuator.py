@@ -132,11 +132,3 @@ class Actuator(Settings):
         if self.backlash_deg:
             given.setdefault("series_stiffness_nm_per_rad", _GEAR_NM_PER_RAD)
         return _PRESETS[self.model]._replace(**given)
-
-    def deliver(self, command: list[float]) -> list[float]:
-        """The command within the torque limit, in N·m."""
-        limit = self.figures.max_torque_nm
-        for wanted in command:
-            if not -limit <= wanted <= limit:
-                return [min(max(torque, -limit), limit) for torque in command]
-        return command

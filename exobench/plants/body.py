@@ -18,6 +18,7 @@ with silenced():
     import pybullet
 
 GRAVITY = 9.81
+_TORQUE = pybullet.TORQUE_CONTROL
 # A joint only sticks in the solver's few iterations if friction acts on the gear's heavier side.
 _HEAVY_ROTOR_KG_M2 = 0.06
 
@@ -29,19 +30,19 @@ class Body:
     run and each parameter set needs a new Body.
     """
 
-    pressure: list[float] | None = None
-    """The force under each sole in the last step, if it has any."""
     carried_weight = 0.0
-    caught = False
-    """Whether a harness has stopped its fall."""
-    rotor_inertia = 0.0
-    """What `inverse_dynamics` adds at each joint, in kg·m²."""
 
     def __init__(
         self, urdf: str, step: float, joints: Sequence[str] | None = None, *, gui: bool = False
     ) -> None:
         """`joints` are those that are driven, in the order of every vector. Default: all."""
         self.urdf = urdf
+        self.pressure: list[float] | None = None
+        """The force under each sole in the last step, if it has any."""
+        self.caught = False
+        """Whether a harness has stopped its fall."""
+        self.rotor_inertia = 0.0
+        """What `inverse_dynamics` adds at each joint, in kg·m²."""
         if gui:
             _require_window()
         with silenced():
@@ -111,10 +112,11 @@ class Body:
 
     def step(self, torque: Sequence[float]) -> None:
         """Apply the total joint torque for one step: PyBullet forgets it afterwards."""
-        self.angle, self.velocity = angle, velocity = [], []
-        for state in self._advance(self._joints, torque):
-            angle.append(state[0])
-            velocity.append(state[1])
+        angle, velocity = [], []
+        for q, v, _, _ in self._advance(self._joints, torque):
+            angle.append(q)
+            velocity.append(v)
+        self.angle, self.velocity = angle, velocity
 
     def drain(self) -> dict[str, Any]:
         """Its own datasets for the steps since the last call: (rows, unit) by name."""
@@ -167,22 +169,25 @@ class Body:
     def _advance(self, joints: list[int], forces: Sequence[float]) -> Any:
         client = self._client
         try:
+            # Keywords would take as long as the call. Torque control ignores targets and gains.
             pybullet.setJointMotorControlArray(
-                self._body, joints, pybullet.TORQUE_CONTROL, forces=forces, physicsClientId=client
+                self._body, joints, _TORQUE, forces, forces, forces, forces, forces, client
             )
             pybullet.stepSimulation(client)
             states = pybullet.getJointStates(self._body, joints, client)
-            if self._rubbing == self._body:
-                self.friction += [state[3] for state in states[: len(self._joints)]]
-            elif self._rubbing is not None:
-                rotors = pybullet.getJointStates(self._rubbing, self._spindles, client)
-                self.friction += [state[3] for state in rotors]
+            if self._rubbing is not None:
+                self._log_friction(self._rubbing, states)
             self.steps += 1
             return states
         except pybullet.error:
             if pybullet.isConnected(client):
                 raise
             raise KeyboardInterrupt from None  # Closing the window is the user's way to stop.
+
+    def _log_friction(self, rubbing: int, states: Any) -> None:
+        if rubbing != self._body:
+            states = pybullet.getJointStates(rubbing, self._spindles, self._client)
+        self.friction += [state[3] for state in states[: len(self._joints)]]
 
     def inverse_dynamics(self, angle: Vector, velocity: Vector, acceleration: Vector) -> Vector:
         """H(q) q̈ + C(q, q̇) q̇ + G(q), in N·m."""

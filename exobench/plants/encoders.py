@@ -6,6 +6,9 @@ from pydantic import NonNegativeFloat, PositiveInt
 
 from exobench.settings import Settings
 
+# Adding this and taking it away rounds to a whole number. Unlike round(), it lets NaN through.
+_ROUNDER = 1.5 * 2**52
+
 
 class EncoderSettings(Settings):
     """The sensors on the exoskeleton's joints."""
@@ -30,9 +33,9 @@ class Encoders:
 
     def read(self, angle: list[float]) -> None:
         step, rate = self._step, self.rate_hz
-        last = iter(self.angle)
-        self.angle, self.velocity = angles, velocities = [], []
-        for true in angle:
-            measured = true - math.remainder(true, step) if step else true
+        last, angles, velocities = self.angle, [], []
+        for joint, true in enumerate(angle):
+            measured = (true / step + _ROUNDER - _ROUNDER) * step if step else true
             angles.append(measured)
-            velocities.append((measured - next(last)) * rate)
+            velocities.append((measured - last[joint]) * rate)
+        self.angle, self.velocity = angles, velocities

@@ -107,7 +107,11 @@ def _measured(
             values = np.round(values / resolution) * resolution
         if columns:
             values = np.hstack([values, motion.channel_values(times)[:, columns]])
+        plain = not live and not np.isnan(values).any()
         for k, (time, row) in enumerate(zip(times.tolist(), values.tolist(), strict=True)):
+            if plain:
+                yield Sample(time, dict(zip(names, row, strict=True)))
+                continue
             pairs = list(zip(names, row, strict=True))
             if live:
                 now = live(time)

@@ -1,7 +1,5 @@
 """The coupling between wearer and exoskeleton."""
 
-from collections.abc import Callable
-
 from pydantic import NonNegativeFloat, PositiveFloat
 
 from exobench.settings import Settings
@@ -20,12 +18,3 @@ class Straps(Settings):
     def lever_arms(self, joints: tuple[str, ...]) -> list[float]:
         arms = dict(zip(("hip", "knee", "ankle"), self.lever_arms_m, strict=True))
         return [arms[joint.partition("_")[0]] for joint in joints]
-
-    def law(self) -> Callable[[float, float], float]:
-        """Torque on the exoskeleton in N·m, from the gaps (wearer minus exoskeleton) at a joint.
-
-        K (q_h − q_e) + D (q̇_h − q̇_e), after Zha et al. (2021), eq. 21, with damping added.
-        The wearer feels the opposite.
-        """
-        stiffness, damping = self.stiffness_nm_per_rad, self.damping_nms_per_rad
-        return lambda angle_gap, velocity_gap: stiffness * angle_gap + damping * velocity_gap

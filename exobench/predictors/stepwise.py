@@ -88,6 +88,20 @@ class Stepwise(Predictor):
         state = _evaluate(piece, position - step)
         return Forecast(state[0], state[1], state[2], state[3] if self.has_spread else None)
 
+    def forecast_many(self, times: Vector) -> Forecast | None:
+        """`forecast` at each of a few close, ascending times: the arrays have a row for each."""
+        origin = self._origin
+        if origin is None and (origin := self._plan()) is None:
+            return None
+        positions = (times - origin) / self._period
+        first, final = math.floor(positions[0]), math.floor(positions[-1])
+        states = np.empty((4, len(times), len(self._tracks)))
+        for index, track in enumerate(self._tracks):
+            lag = self._lags[index]
+            steps = _steps_around(first + lag, final + lag, self._half, self._last_step)
+            _follow(track.ahead(steps), self._basis, positions, states, index)
+        return Forecast(states[0], states[1], states[2], states[3] if self.has_spread else None)
+
     def _plan(self) -> float | None:
         newest = [track.newest for track in self._tracks]
         if -math.inf in newest:
@@ -111,37 +125,58 @@ class Stepwise(Predictor):
         piece = self._pieces[step] = np.zeros((4, len(self._tracks), 6))
         for index, track in enumerate(self._tracks):
             centre = step + self._lags[index]
-            _fit(track.ahead(_steps_around(centre, half, last)), self._basis, piece, index)
+            _fit(track.ahead(_steps_around(centre, centre, half, last)), self._basis, piece, index)
         return piece
 
 
 @lru_cache(maxsize=512)
-def _steps_around(centre: int, half: int, last: int) -> Steps:
-    return np.arange(centre + 1 - half, centre + half + 1).clip(-2 * half, last)
+def _steps_around(first: int, final: int, half: int, last: int) -> Steps:
+    """The knots that the pieces from `first` to `final` rest on."""
+    return np.arange(first + 1 - half, final + half + 1).clip(-2 * half, last)
 
 
 @njit(cache=True, fastmath={"reassoc", "contract"})
 def _fit(knots: Vector, basis: Vector, piece: Vector, joint: int) -> None:
-    """Fill in one joint's polynomials from its rows of angle and spread."""
+    """Fill in one joint's polynomials from the start of its rows of angle and spread."""
     for row in range(2 + len(knots)):
         source = knots[row // 3]
         for power in range(basis.shape[2]):
             total = 0.0
-            for knot in range(len(source)):
+            for knot in range(basis.shape[1]):
                 total += source[knot] * basis[row, knot, power]
             piece[row, joint, power] = total
 
 
+@njit(cache=True, inline="always")
+def _horner(piece: Vector, row: int, joint: int, position: float) -> float:
+    value = 0.0
+    for power in range(piece.shape[2] - 1, -1, -1):
+        value = value * position + piece[row, joint, power]
+    return value
+
+
 @njit(cache=True)
 def _evaluate(piece: Vector, position: float) -> Vector:
-    """Horner's rule along the last axis. Compiled, since it runs at every control tick."""
-    rows, joints, powers = piece.shape
-    state = np.zeros((rows, joints))
-    for row in range(rows):
-        for joint in range(joints):
-            for power in range(powers - 1, -1, -1):
-                state[row, joint] = state[row, joint] * position + piece[row, joint, power]
+    """Every polynomial's value. Compiled, since it may run at every control tick."""
+    state = np.empty(piece.shape[:2])
+    for row in range(piece.shape[0]):
+        for joint in range(piece.shape[1]):
+            state[row, joint] = _horner(piece, row, joint, position)
     return state
+
+
+@njit(cache=True)
+def _follow(knots: Vector, basis: Vector, positions: Vector, states: Vector, joint: int) -> None:
+    """Fill in one joint's states, fitting each piece as the positions reach it."""
+    piece, first = np.zeros((4, 1, 6)), math.floor(positions[0])
+    fitted = first - 1
+    for index, position in enumerate(positions):
+        step = math.floor(position)
+        if step != fitted:
+            fitted = step
+            _fit(knots[:, step - first :], basis, piece, 0)
+        for row in range(4):
+            states[row, index, joint] = _horner(piece, row, 0, position - step)
 
 
 def piece_basis(smoothing: float, period: float) -> Vector:

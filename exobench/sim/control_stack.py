@@ -1,19 +1,25 @@
 """All that runs on the robot's computer: predictor, reference and controller."""
 
 import math
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from exobench.controllers.base import Controller
 from exobench.plugins import PLUGIN_FAILURES, blame
 from exobench.predictors.base import Predictor
-from exobench.signals import Feedback, Forecast, Sample
+from exobench.signals import Feedback, Forecast, Sample, record
 from exobench.sim.reference import Blend, ReferenceSettings, State
 from exobench.sim.run_file import Table
 
+if TYPE_CHECKING:
+    from exobench.sim.look_ahead import LookAhead
+
 _Log = dict[str, list[tuple[float, float]]]
+# Long enough that jitter seldom calls for a second look between two samples.
+_LOOK_AHEAD_SAMPLES = 1.6
+_FEWEST_TICKS_AHEAD, _MOST_TICKS_AHEAD = 5, 40
 
 
 class Command(NamedTuple):
@@ -52,6 +58,9 @@ class ControlStack:
         self._joints = len(joints)
         self.lead = settings.lead_ms / 1000
         self._blend = Blend(settings.blend_ms, period, len(joints))
+        self._look_ahead = _look_ahead(predictor, self._blend, period)
+        self._coming: Iterator[tuple[Forecast, list[float]]] | None = None
+        self._spoilt = False
         self._inbox: list[Sample] = []
         self._undated: list[Sample] = []
         self._joint_times = dict.fromkeys(joints, 0.0)
@@ -93,32 +102,26 @@ class ControlStack:
         return table
 
     def tick(self, time: float, feedback: Feedback | None) -> Command:
-        if self._undated:
-            self._date_inbox(time)
-        try:
-            forecast, state = self._predict(time)
-        except PLUGIN_FAILURES as error:
-            name = type(self._predictor).__name__
-            raise blame(f"At {time:.3f} s the predictor {name}", error) from error
-        nothing = self._nothing
-        torque = None
-        if forecast is None or feedback is None:
-            resting = nothing if feedback is None else feedback.angle.tolist()
-            self.trace = nothing + nothing + resting + nothing
-        elif state is None:
+        """Call it once a period."""
+        ready: tuple[Forecast | None, list[float]] | None
+        if self._inbox or not self._coming or not (ready := next(self._coming, None)):
+            if self._undated:
+                self._date_inbox(time)
+            try:
+                ready = self._refer(time, feedback)
+            except PLUGIN_FAILURES as error:
+                name = type(self._predictor).__name__
+                raise blame(f"At {time:.3f} s the predictor {name}", error) from error
+        reference, trace = ready
+        if reference is None or feedback is None:
             # The controller is spared a non-finite forecast, which would poison an integrator.
-            torque = nothing
-            self.trace = nothing + nothing + feedback.angle.tolist() + nothing
+            torque = self._nothing if self._spoilt else None
         else:
-            joints, spread = self._joints, forecast.spread
-            blended = self._blend.advance(state)
-            angle = blended[:joints]
-            trace = state[:joints] + (nothing if spread is None else spread.tolist()) + angle
-            rows = np.array(angle), np.array(blended[joints:-joints]), np.array(blended[-joints:])
-            torque = self._control(time, Forecast(*rows, spread, forecast.events), feedback)
-            self.trace = trace + torque
+            torque = self._control(time, reference, feedback)
+        self.trace = trace + (torque or self._nothing)
         feedback_time = feedback.time if feedback else 0.0
-        return Command(time, self._sensor_time, feedback_time, torque, self._sensor_trouble)
+        fields = time, self._sensor_time, feedback_time, torque, self._sensor_trouble
+        return record(Command, fields)
 
     def _date_inbox(self, now: float) -> None:
         """Note how fresh each driven joint's data are, from their stamps alone."""
@@ -138,21 +141,45 @@ class ControlStack:
         self._undated.clear()
         self._sensor_time = min(times.values())
 
-    def _predict(self, time: float) -> tuple[Forecast | None, State | None]:
-        target = time + self.lead
-        forecast, state = self._forecast(target)
-        if self._inbox:
-            before = state
+    def _refer(self, time: float, feedback: Feedback | None) -> tuple[Forecast | None, list[float]]:
+        """This tick's reference, if there is one, and the trace up to the torque."""
+        target, ahead, observed = time + self.lead, self._look_ahead, bool(self._inbox)
+        known, before, self._coming = ahead.end() if ahead else None, None, None
+        if observed:
+            before = known or self._forecast(target)[1]
             for sample in self._inbox:
                 self._predictor.observe(sample)
             self._inbox.clear()
             _log(self._indicators, time, self._predictor.indicators(), "indicator", "gait_phase")
+        forecast: Forecast | None
+        ready: tuple[Forecast | None, list[float]]
+        # The first forecast goes the long way, so that a warm-up compiles both.
+        if ahead and feedback and (known or before) and (coming := ahead.begin(target, before)):
+            self._coming = coming
+            ready = next(coming)
+            forecast = ready[0]
+        else:
             forecast, state = self._forecast(target)
-            if forecast is not None and forecast.events:
-                _log(self._events, time, forecast.events, "event", "ic_r")
             if before is not None and state is not None:
                 self._blend.absorb(before, state)
-        return forecast, state
+            self._spoilt = bool(forecast and feedback and not state)
+            ready = self._blended(forecast, state, feedback)
+        if observed and forecast is not None and forecast.events:
+            _log(self._events, time, forecast.events, "event", "ic_r")
+        return ready
+
+    def _blended(
+        self, forecast: Forecast | None, state: State | None, feedback: Feedback | None
+    ) -> tuple[Forecast | None, list[float]]:
+        nothing = self._nothing
+        if forecast is None or state is None or feedback is None:
+            return None, nothing + nothing + (feedback.angle.tolist() if feedback else nothing)
+        joints, spread = self._joints, forecast.spread
+        blended = self._blend.advance(state)
+        trace = state[:joints] + (nothing if spread is None else spread.tolist()) + blended[:joints]
+        row = np.array(blended)
+        angle, velocity, acceleration = row[:joints], row[joints:-joints], row[-joints:]
+        return record(Forecast, (angle, velocity, acceleration, spread, forecast.events)), trace
 
     def _forecast(self, target: float) -> tuple[Forecast | None, State | None]:
         """The forecast, and its state if that is finite."""
@@ -188,6 +215,24 @@ class ControlStack:
             name = type(self._controller).__name__
             raise blame(f"At {time:.3f} s the controller {name}", error) from error
         return torque.tolist()
+
+
+def _look_ahead(predictor: Predictor, blend: Blend, period: float) -> "LookAhead | None":
+    """For a predictor that has `forecast_many(times)`, unless samples come too often for it to pay.
+
+    That gives what `forecast` would at each of the ascending `times`, as one Forecast whose arrays
+    have a row for each. A subclass that changes `forecast` alone is asked tick by tick.
+    """
+    author = next(kind for kind in type(predictor).__mro__ if "forecast" in vars(kind))
+    if "forecast_many" not in vars(author):
+        return None
+    ticks = round(_LOOK_AHEAD_SAMPLES * predictor.setup.sample_period / period)
+    if ticks < _FEWEST_TICKS_AHEAD:
+        return None
+    from exobench.sim.look_ahead import LookAhead  # Numba takes long to import.
+
+    many = predictor.forecast_many  # type: ignore[attr-defined]
+    return LookAhead(many, blend, period, min(ticks, _MOST_TICKS_AHEAD))
 
 
 def _log(log: _Log, time: float, values: Mapping[str, float], kind: str, example: str) -> None:

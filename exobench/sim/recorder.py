@@ -1,5 +1,6 @@
 """Turning the loop's raw rows into the datasets of run.h5."""
 
+import struct
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import chain
 from typing import Any
@@ -15,12 +16,18 @@ from exobench.sim.run_file import Sink, Table, text_column, uninterrupted
 from exobench.sim.wearer import Wearer
 
 BLOCK_S = 2
+_MOST_LINKS = 4
+
+
+def floats(log: Sequence[float]) -> Vector:
+    """A log as a read-only array, in half the time of np.fromiter."""
+    return np.frombuffer(struct.Struct(f"{len(log)}d").pack(*log))
 
 
 class Recorder:
     """Buffers one block of rows, beside the wearer's true motion over that block.
 
-    The loop appends to flat lists, which is several times quicker than writing into arrays.
+    The loop appends to flat logs, which is several times quicker than writing into arrays.
     """
 
     def __init__(
@@ -45,9 +52,10 @@ class Recorder:
         self._written = 0
         self.steps: list[float] = []
         """For each physics step: angle, velocity and strap torque, joint by joint."""
-        self.ticks: list[float] = []
+        self.ticks = bytearray()
         """For each control tick: the stack's trace, drive torque, saturation, authority, and when
         each link's newest packet was sent."""
+        self.tick_format = struct.Struct(f"{6 * len(wearer.columns) + 1 + _MOST_LINKS}d")
         self._pose = np.empty((0, len(wearer.motion.joints)))
         self._velocity = np.empty((0, len(wearer.columns)))
         file.append(_segments(wearer.motion.segments))
@@ -111,20 +119,18 @@ class Recorder:
         self._file.append(table | _columns("ground/events", footfalls) | {"time": (time, "s")})
 
     def _look_up(self, times: Vector) -> None:
-        self._pose, velocity, _ = self._wearer.motion.kinematics(times)
+        self._pose, velocity, _ = self._wearer.kinematics(times)
         self._velocity = velocity[:, self._wearer.columns]
 
     def _times(self, rows: int) -> Vector:
         return np.arange(self._written, self._written + rows) / self._rates.physics_hz
 
-    def _signals(
-        self, time: Vector, step_log: list[float], tick_log: list[float]
-    ) -> dict[str, Any]:
+    def _signals(self, time: Vector, step_log: list[float], tick_log: bytearray) -> dict[str, Any]:
         rows, joints = len(time), len(self._wearer.columns)
-        steps = np.fromiter(step_log, float, rows * joints * 3).reshape(rows, joints, 3)
+        steps = floats(step_log)[: rows * joints * 3].reshape(rows, joints, 3)
         hold = self._rates.physics_hz // self._rates.control_hz
         tick_of_row = np.arange(rows) // hold
-        ticks = np.fromiter(tick_log, float).reshape(-1, 6 * joints + 1 + len(self._links))
+        ticks = np.frombuffer(tick_log).reshape(-1, 6 * joints + 1 + _MOST_LINKS)
         ticks = ticks[tick_of_row]
         forecast, spread, reference, command, drive, saturated, rest = np.split(
             ticks, joints * np.arange(1, 7), axis=1
@@ -166,7 +172,7 @@ class Recorder:
         }
         events.clear()
         for name, link in self._links.items():
-            sent, delay = np.fromiter(link.log, float).reshape(-1, 2).T
+            sent, delay = floats(link.log).reshape(-1, 2).T
             link.log.clear()
             table[f"links/{name}/sent"] = (sent / SECOND, "s")
             table[f"links/{name}/arrived"] = ((sent + delay) / SECOND, "s")

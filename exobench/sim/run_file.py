@@ -16,6 +16,8 @@ from numpy.typing import NDArray
 FORMAT_VERSION = 1
 _CHUNK_BYTES = 2**15
 _TEXT_BYTES = 200
+# Otherwise h5py makes the type anew at each write.
+_NUMBERS = {np.dtype(np.float64): h5py.h5t.NATIVE_DOUBLE}
 
 Table = Mapping[str, tuple[NDArray[Any], str]]
 """New rows and their unit, by dataset."""
@@ -67,7 +69,8 @@ class RunFile:
                 dataset.set_extent((length + len(rows), *rows.shape[1:]))
                 space = dataset.get_space()
                 space.select_hyperslab((length, 0)[: rows.ndim], rows.shape)
-                dataset.write(h5py.h5s.create_simple(rows.shape), space, np.ascontiguousarray(rows))
+                given = h5py.h5s.create_simple(rows.shape)
+                dataset.write(given, space, np.ascontiguousarray(rows), _NUMBERS.get(rows.dtype))
                 self._datasets[name] = dataset, length + len(rows)
         self._file.flush()
 

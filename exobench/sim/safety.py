@@ -39,6 +39,7 @@ class Supervisor:
         self, settings: SafetySettings, joints: tuple[str, ...], period: float, events: EventLog
     ) -> None:
         self._settings, self._joints, self._period, self._events = settings, joints, period, events
+        self._enabled = settings.enabled
         self._max_torque = settings.max_torque_nm
         self._max_change = settings.max_torque_rate_nm_per_s * period
         self._timeouts = (
@@ -57,7 +58,7 @@ class Supervisor:
         """The torque to ask of the drives. `velocity` is their own reading, which is never late."""
         settings = self._settings
         wanted = command.torque if command else None
-        if not settings.enabled:
+        if not self._enabled:
             if wanted is not None:
                 self._torque, self.authority = wanted, 1.0
             return self._torque
@@ -68,7 +69,7 @@ class Supervisor:
                 self._events.add(time, state, detail)
         if state == "engage" and wanted is not None:
             self._trusted = wanted
-            if self._progress == 1:
+            if self._progress == 1.0:
                 return self._limit(time, wanted)
             self._progress = min(self._progress + self._period / settings.ramp_s, 1.0)
         else:
@@ -101,9 +102,16 @@ class Supervisor:
     def _limit(self, time: float, wanted: list[float]) -> list[float]:
         size, change = self._max_torque, self._max_change
         self.saturated = self._unsaturated
-        limited = []
         for column, torque in enumerate(wanted):
-            joint, last = self._joints[column], self._torque[column]
+            if not (abs(torque) <= size and abs(torque - self._torque[column]) <= change):
+                return self._cut(time, wanted)
+        self._torque = wanted
+        return wanted
+
+    def _cut(self, time: float, wanted: list[float]) -> list[float]:
+        size, change = self._max_torque, self._max_change
+        limited = []
+        for joint, torque, last in zip(self._joints, wanted, self._torque, strict=True):
             if not -size <= torque <= size:
                 self._events.add_recurring(time, "torque_limit", joint, f"asked {torque:.4g} N·m")
                 self.saturated = [abs(each) > size for each in wanted]

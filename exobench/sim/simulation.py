@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
+from numpy import array
 
 from exobench.errors import InputError
 from exobench.plants.actuator import Actuator, Drives
@@ -16,14 +17,14 @@ from exobench.plants.body import Body
 from exobench.plants.encoders import Encoders
 from exobench.plants.limbs import Limbs
 from exobench.plants.straps import Straps
-from exobench.signals import Feedback, Sample, Vector
+from exobench.signals import Feedback, Sample, Vector, record
 from exobench.sim.clock import SECOND, Clock, Phase, Rates
 from exobench.sim.control_stack import Command, ControlStack, Question
 from exobench.sim.events import EventLog
 from exobench.sim.leg_sensors import LegSensors
 from exobench.sim.links import Link, NetworkSettings
 from exobench.sim.links.can import CanBus
-from exobench.sim.recorder import Recorder
+from exobench.sim.recorder import Recorder, floats
 from exobench.sim.run_file import Sink, Table
 from exobench.sim.safety import SafetySettings, Supervisor
 from exobench.sim.taps import Taps
@@ -84,7 +85,8 @@ class Simulation:
         self._supervisor = Supervisor(
             parts.safety, parts.joints, 1 / rates.control_hz, self._events
         )
-        self._strap_torque = parts.straps.law()
+        self._straps = parts.straps.stiffness_nm_per_rad, parts.straps.damping_nms_per_rad
+        self._max_torque = parts.actuator.figures.max_torque_nm
         self._torque = [0.0] * len(parts.joints)
         self._stops = [
             (joint, low + _STOP_MARGIN, high - _STOP_MARGIN)
@@ -136,12 +138,12 @@ class Simulation:
     @property
     def angle(self) -> Vector:
         """The exoskeleton's true joint angles now, in radians."""
-        return np.array(self._body.angle)
+        return array(self._body.angle)
 
     @property
     def velocity(self) -> Vector:
         """The exoskeleton's true joint velocities now, in rad/s."""
-        return np.array(self._body.velocity)
+        return array(self._body.velocity)
 
     @property
     def message(self) -> str:
@@ -182,21 +184,19 @@ class Simulation:
         """Knock the exoskeleton: add this to its joint velocities, in rad/s."""
         self._body.place(self._body.angle, (self.velocity + velocity).tolist())
 
-    def step(self) -> bool:
-        """Advance one control period. False once the run has ended or diverged."""
-        if not self._running:
-            return False
-        advance, target = self._clock.step, self._row + self._rows_a_tick
-        target -= target % self._rows_a_tick
-        if target > self._rows:
-            target = self._rows
+    def step(self, periods: int = 1) -> bool:
+        """Advance this many control periods. False once the run has ended or diverged."""
+        advance, target = self._clock.step, self._row + periods * self._rows_a_tick
+        target = min(target - target % self._rows_a_tick, self._rows)
         try:
-            if self._row == self._block_end < self._rows:
-                self._block_end += self._next_block()
-            elif self._recorder.flushing:
-                self._recorder.resume()
             while self._row < target and self._running and not self._unanswered:
-                advance()
+                if self._row == self._block_end:
+                    self._block_end += self._next_block()
+                elif self._recorder.flushing:
+                    self._recorder.resume()
+                stop = min(target, self._block_end)
+                while self._row < stop and self._running and not self._unanswered:
+                    advance()
         except BaseException as error:
             self._running = False
             self._explain(error)
@@ -243,7 +243,8 @@ class Simulation:
             return _MEASURED_BLOCK_TICKS * self._rows_a_tick
         block = self._recorder.next_block()
         if not self._parts.live:
-            self._wearer_states = iter(block.ravel().tolist())
+            # A view makes each float as it is needed: a list of them would outgrow the cache.
+            self._wearer_states = iter(block.ravel().data)
         return len(block)
 
     def _link(self, name: str, on_arrival: Callable[[Any], None] | None = None) -> Link[Any]:
@@ -280,8 +281,8 @@ class Simulation:
             feedback = None
             if reading:
                 stamp, angle, velocity, soles = reading
-                pressure = None if soles is None else np.array(soles)
-                feedback = Feedback(stamp, np.array(angle), np.array(velocity), pressure)
+                pressure = None if soles is None else array(soles)
+                feedback = record(Feedback, (stamp, array(angle), array(velocity), pressure))
             command = parts.stack.tick(time, feedback)
             if parts.stack.question:
                 self._unanswered = command
@@ -291,36 +292,43 @@ class Simulation:
         self._move(time)
 
     def _drive(self, time: float) -> None:
-        parts, supervisor = self._parts, self._supervisor
-        asked = supervisor.tick(time, self._command.newest, parts.encoders.velocity)
-        if not math.isfinite(sum(asked)):
-            for joint, torque in zip(self.joints, asked, strict=True):
-                if not math.isfinite(torque):
-                    self._diverge(f"the torque command for {joint} is {torque}")
-                    return
-        self._torque = parts.actuator.deliver(asked)
+        """From the newest command to the torque within the drives' limit, and the tick's log."""
+        parts, supervisor, limit = self._parts, self._supervisor, self._max_torque
+        torque = supervisor.tick(time, self._command.newest, parts.encoders.velocity)
         saturated = supervisor.saturated
-        if self._torque is not asked:
-            cuts = zip(saturated, self._torque, asked, strict=True)
-            saturated = [limited or given != wanted for limited, given, wanted in cuts]
-        self._recorder.ticks += (
+        # One test clears nearly every tick: the norm bounds each torque, and NaN fails it.
+        if not math.hypot(*torque) < limit:
+            for joint, asked in zip(self.joints, torque, strict=True):
+                if not math.isfinite(asked):
+                    self._diverge(f"the torque command for {joint} is {asked}")
+                    return
+            pairs = zip(saturated, torque, strict=True)
+            saturated = [limited or abs(asked) > limit for limited, asked in pairs]
+            torque = [min(max(asked, -limit), limit) for asked in torque]
+        self._torque = torque
+        self._recorder.ticks += self._recorder.tick_format.pack(
             *parts.stack.trace,
-            *self._torque,
+            *torque,
             *saturated,
             supervisor.authority,
             self._sensor.newest_sent_ns,
             self._feedback.newest_sent_ns,
             self._command.newest_sent_ns,
+            self._emg.newest_sent_ns if self._emg else math.nan,
         )
-        if self._emg:
-            self._recorder.ticks.append(self._emg.newest_sent_ns)
 
     def _move(self, time: float) -> None:
+        """Step the physics up to the next event.
+
+        The straps put K (q_h − q_e) + D (q̇_h − q̇_e) on the exoskeleton, after Zha et al. (2021),
+        eq. 21, with damping added. The wearer feels the opposite.
+        """
         if not self._running:
             return
         body, wearer, drive = self._body, self._wearer_states, self._torque
-        strap_torque, log, step = self._strap_torque, self._recorder.steps, self._step_bodies
+        (stiffness, damping), log = self._straps, self._recorder.steps
         stop, drives = self._row + self._rows_an_event, self._parts.drives
+        step = self._step_bodies
         while self._row < stop and self._row < self._rows:
             angles, velocities, total = body.angle, body.velocity, []
             if drives:
@@ -336,7 +344,7 @@ class Simulation:
                 if not low < angle < high:
                     detail = f"is on its stop at {math.degrees(angle):.0f}°"
                     self._events.add_recurring(self.time, "joint_stop", self.joints[joint], detail)
-                strap = strap_torque(next(wearer) - angle, next(wearer) - velocity)
+                strap = stiffness * (next(wearer) - angle) + damping * (next(wearer) - velocity)
                 log += (angle, velocity, strap)
                 total.append(drive[joint] + strap)
             step(total)
@@ -368,7 +376,7 @@ class Simulation:
         told = {**parts.stack.drain(), **(parts.leg_sensors.drain() if parts.leg_sensors else {})}
 
         def datasets() -> Table:
-            straps = np.fromiter(logged, float, rows * joints).reshape(rows, joints)
+            straps = floats(logged[: rows * joints]).reshape(rows, joints)
             table = parts.wearer.datasets(times, straps, parts.limbs, parts.live)
             table["straps/force"] = straps / parts.straps.lever_arms(self.joints), "N"
             return {name: (values[:rows], unit) for name, (values, unit) in (table | plant).items()}

@@ -49,10 +49,20 @@ class Wearer:
         self.motion = motion
         self.columns = [motion.joints.index(joint) for joint in joints]
         self._period = period
+        self._times = np.empty(0)
         self._start = 0.0
         self._block = np.empty((0, 3, len(joints)))
         self._coming: list[GaitEvent] = []
         self._due: dict[str, float] | None = None
+
+    def kinematics(self, times: Vector) -> tuple[Vector, Vector, Vector]:
+        """Of every joint. A block is looked up once, though the loop and its datasets both ask."""
+        if not len(times):
+            nothing = np.empty((0, len(self.motion.joints)))
+            return nothing, nothing, nothing
+        if not np.array_equal(times, self._times):
+            self._times, self._kinematics = times, self.motion.kinematics(times)
+        return self._kinematics
 
     def states(self, times: Vector) -> Vector:
         """Angle, velocity and acceleration, of shape (times, 3, joints)."""
@@ -77,10 +87,7 @@ class Wearer:
         self, times: Vector, straps: Vector, limbs: Limbs, live: LiveWearer | None
     ) -> dict[str, Any]:
         """What the recorder cannot know: the effort, and where a live wearer really was."""
-        if len(times):
-            pose, velocity, acceleration = self.motion.kinematics(times)
-        else:
-            pose = velocity = acceleration = np.empty((0, len(self.motion.joints)))
+        pose, velocity, acceleration = self.kinematics(times)
         columns = self.columns
         intended = pose[:, columns]
         if live is None:

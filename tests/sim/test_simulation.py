@@ -124,3 +124,16 @@ def test_stepping_from_outside_gives_the_same_run(record, tmp_path):
         assert np.array_equal(simulation.angle, log["exo/angle"][2200])
         assert np.array_equal(simulation.velocity, log["exo/velocity"][2200])
     assert exobench.load_result(simulation.folder).status == "incomplete"
+
+
+def test_many_periods_at_once_cross_blocks_and_stop_at_the_end(tmp_path):
+    with (
+        exobench.simulate("walk", {"duration_s": 2.5}, out=tmp_path / "a") as single,
+        exobench.simulate("walk", {"duration_s": 2.5}, out=tmp_path / "b") as many,
+    ):
+        for _ in range(1100):
+            single.step()
+        assert many.step(1100)
+        assert (many.time, *many.angle) == (2.2, *single.angle)
+        assert not many.step(1100)
+        assert many.time == 2.5

@@ -42,7 +42,9 @@ class Link(Generic[Payload]):
         A lost one's delay is NaN. Copies and retries have no entries of their own."""
         streams = dict(zip(_STREAMS, rng.spawn(len(_STREAMS)), strict=True))
         self._route: Route | None = None
-        if settings.model_dump(exclude_defaults=True).keys() <= _DRAWN_AHEAD:
+        changed = settings.model_dump(exclude_defaults=True).keys()
+        self._perfect = changed <= {"can_id"} and not on_arrival
+        if changed <= _DRAWN_AHEAD:
             delays = draws.delays(settings, streams["jitter"], streams["reorder"])
             blocks = zip(delays, draws.losses(settings, streams["loss"]), strict=True)
             self._delays = chain.from_iterable((delay + lost).tolist() for delay, lost in blocks)
@@ -50,6 +52,10 @@ class Link(Generic[Payload]):
             self._route = Route(clock, settings, streams, self.log, bus, on_overflow)
 
     def send(self, now_ns: int, payload: Payload) -> None:
+        if self._perfect:
+            self.newest, self.newest_sent_ns = payload, now_ns
+            self.log += (now_ns, 0.0)
+            return
         if self._route:
             self._route.send(now_ns, partial(self._arrive, now_ns, payload))
             return
