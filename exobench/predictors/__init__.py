@@ -1,6 +1,7 @@
 """Predictors: each forecasts the wearer's joints from samples that arrive late or not at all."""
 
 BUILT_IN: dict[str, str] = {
+    "synergy": "exobench.predictors.synergy:Synergy",
     "hold": "exobench.predictors.hold:Hold",
     "oracle": "exobench.predictors.oracle:Oracle",
     "takens": "exobench.predictors.takens:Takens",

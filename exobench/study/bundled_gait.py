@@ -14,7 +14,7 @@ from exobench.study.ppca import train_gait_model
 from exobench.study.series import Series, read_series
 from exobench.study.strides import KINDS, Cut, cut_strides
 
-_WALKS = {
+WALKS = {
     "moore": ("moore_start", "moore_stop"),
     "wang": ("wang_walk_1.0", "wang_walk_1.25"),
     "fukuchi19": ("fukuchi19_slow",),
@@ -24,7 +24,7 @@ _WALKS = {
     "darmstadt": (),
     "stanford": (),
 }
-_CREDIT = (
+CREDIT = (
     "Fukuchi, Fukuchi and Duarte (2018), doi:10.6084/m9.figshare.5722711, CC BY 4.0",
     "Moore, Hnat and van den Bogert (2015), doi:10.5281/zenodo.13030, CC0",
     "Wang, Basu, Durandau and Sartori, doi:10.5281/zenodo.6457662, Apache-2.0",
@@ -35,18 +35,18 @@ _RATE_HZ = 100
 
 def leave_out(person: str | None, folder: Path) -> GaitModel:
     """The bundled model, trained without `person`. `folder` is or holds the public `data`."""
-    if person is not None and person not in _WALKS:
-        raise InputError(f"There is no person {person}. {suggestion(person, _WALKS)}")
+    if person is not None and person not in WALKS:
+        raise InputError(f"There is no person {person}. {suggestion(person, WALKS)}")
     cuts = _cuts(folder / "data" if (folder / "data").is_dir() else folder)
     model = train_gait_model([cut for cut in cuts if cut.person != person])
-    return replace(model, trained_on={**model.trained_on, "credit": list(_CREDIT)})
+    return replace(model, trained_on={**model.trained_on, "credit": list(CREDIT)})
 
 
 @cache
 def _cuts(folder: Path) -> list[Cut]:
     walks = [
         cut_strides(read_series(folder / "gait" / f"{name}.csv", _RATE_HZ), person)
-        for person, names in _WALKS.items()
+        for person, names in WALKS.items()
         for name in names
     ]
     return walks + _population(folder / "population")

@@ -1,0 +1,108 @@
+"""Our own predictor: four experts on all joints of both legs, weighed by their recent error."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from exobench import settings as base
+from exobench.predictors.base import PredictorSetup
+from exobench.predictors.stepwise import Steps, Stepwise, Track
+from exobench.predictors.synergy.council import EXPERTS, Council
+from exobench.predictors.synergy.experts import Neighbours, Regression, extrapolation
+from exobench.predictors.synergy.features import PAST, features
+from exobench.predictors.synergy.kernel import BUNDLED, YOUNGEST, Kernel
+from exobench.predictors.synergy.window import AHEAD, ROWS, STEP_S, Window
+from exobench.signals import JOINTS, Sample, Vector
+
+_NEXT = np.arange(1, Regression.REACH + 1)
+
+
+class Synergy(Stepwise):
+    """The recommended predictor: it learns the wearer online, from all joints of both legs.
+
+    It needs no training and no tuning, and gives a calibrated spread. In the first stride, and
+    whenever the motion is new, it falls back towards extrapolation and `hold`.
+    """
+
+    class Settings(Stepwise.Settings):
+        kernel: base.InputFile | None = None
+        """For evaluation only: constants fitted without the person who is scored."""
+
+    has_spread = True
+
+    def __init__(self, setup: PredictorSetup, settings: base.Settings | None = None) -> None:
+        self._window = Window()
+        super().__init__(replace(setup, sample_period=STEP_S), settings)
+        self.setup, self._kernel = setup, Kernel.load(self.settings.kernel or BUNDLED)
+        self._seen = [False] * len(JOINTS)
+        self._changes = np.zeros((len(EXPERTS), AHEAD + 1, len(JOINTS)))
+        self._council = Council()
+
+    def _new_tracks(self) -> Sequence[Track]:
+        return [_Joint(self._window, JOINTS.index(j)) for j in self.setup.joints]
+
+    def observe(self, sample: Sample) -> None:
+        window, before = self._window, self._window.newest
+        changed = window.add(sample)
+        if (seen := (window.latest >= 0).tolist()) != self._seen:
+            self._begin(seen)
+        elif not changed:
+            return
+        else:
+            for row in range(before, window.newest):
+                self._learn(row)
+        self._think()
+        self._origin = None
+
+    def indicators(self) -> Mapping[str, float]:
+        """Each expert's share of a forecast 200 ms ahead."""
+        shares = self._council.shares[2].tolist()
+        return {f"{name}_share": share for name, share in zip(EXPERTS, shares, strict=True)}
+
+    def _begin(self, seen: list[bool]) -> None:
+        """What was learnt without a joint does not fit the features with it."""
+        self._seen, self._first = seen, self._window.newest + 2
+        self._neighbours, self._regression = Neighbours(self._kernel), Regression()
+
+    def _learn(self, row: int) -> None:
+        """Called when a row is no longer the newest."""
+        window = self._window
+        self._council.score(row, window.angles[row % ROWS], window.offsets[row % ROWS])
+        if (moment := row + 1 - YOUNGEST) >= self._first and window.is_known(moment, YOUNGEST):
+            self._neighbours.learn(moment, features(window.rows(moment - PAST)))
+        if (moment := row - Regression.REACH) >= self._first and window.is_known(
+            moment, len(_NEXT)
+        ):
+            history = window.rows(moment - PAST)
+            self._regression.learn(features(history), window.rows(moment + _NEXT) - history[0])
+
+    def _think(self) -> None:
+        window, changes, seen = self._window, self._changes, self._seen
+        newest = window.newest
+        history = window.rows(newest - PAST)
+        known = features(history)
+        changes[0] = self._neighbours.forecast(window.angles, newest, known, seen[:3] == seen[3:])
+        changes[1], changes[2] = self._regression.forecast(known), extrapolation(history)
+        window.extend(self._council.decide(newest, history[0], changes, self._neighbours.doubt))
+
+
+@dataclass
+class _Joint:
+    """One joint's part of the shared forecast."""
+
+    window: Window
+    index: int
+
+    @property
+    def newest(self) -> float:
+        return self.window.time if self.window.latest[self.index] >= 0 else -np.inf
+
+    def add(self, time: float, value: float) -> bool:
+        return False
+
+    def plan(self, end: float) -> None:
+        pass
+
+    def ahead(self, steps: Steps) -> Vector:
+        return self.window.joint(self.index, steps)

@@ -1,0 +1,119 @@
+"""Weighing the experts by their recent error, and sizing the spread by the result's."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from exobench.predictors.synergy.window import AHEAD
+from exobench.signals import Vector
+
+EXPERTS = {"neighbours": 1.0, "regression": 0.3, "extrapolation": 0.3, "hold": 0.3}
+"""Each with its weight at equal error."""
+_PROBES = np.array([2, 5, 10, 20, 50])
+"""The horizons at which forecasts are kept and scored."""
+_KEPT = 64
+_WEIGHT_STEPS, _SPREAD_STEPS, _SHARPNESS = 20, 100, 3
+_CALIBRATION, _MISSES = 0.01, 0.05
+_FLOOR = np.radians(0.02) ** 2
+_PRIOR = np.array(list(EXPERTS.values()))
+_PLACES = np.interp(range(AHEAD + 1), _PROBES, range(len(_PROBES)))
+"""Where each step lies among the probes."""
+_GROWTH = np.interp(range(AHEAD + 1), [0, _PROBES[0], _PROBES[-1], AHEAD], [0.3, 1, 1, 2])
+
+
+class _Ledger(NamedTuple):
+    """By probe. The first three are rings of the latest forecasts."""
+
+    rows: NDArray[np.int_]
+    made: Vector
+    """Each expert's angles, then the joint forecast."""
+    spreads: Vector
+    errors: Vector
+    """Each expert's recent squared error."""
+    shares: Vector
+    variances: Vector
+    """Of the joint forecast, by joint."""
+    widening: Vector
+    """The logarithm of the factor that calibrates the spread."""
+
+
+class Council:
+    def __init__(self) -> None:
+        probes, experts = len(_PROBES), len(EXPERTS)
+        self.shares = np.tile(_PRIOR / _PRIOR.sum(), (probes, 1))
+        self._ledger = _Ledger(
+            np.full(_KEPT, -_KEPT),
+            np.zeros((_KEPT, probes, experts + 1, 6)),
+            np.ones((_KEPT, probes, 6)),
+            np.zeros((probes, experts)),
+            self.shares,
+            np.tile(np.radians(_PROBES.clip(max=15)[:, None]) ** 2, 6),
+            np.zeros(probes),
+        )
+        self._usual_doubt: float | None = None
+
+    def score(self, row: int, angles: Vector, offsets: Vector) -> None:
+        """Compare the forecasts for a row with those of its joints that were measured."""
+        _score(self._ledger, row, angles, offsets)
+
+    def decide(self, row: int, now: Vector, changes: Vector, doubt: float) -> Vector:
+        """Angles and spreads, from the experts' changes of shape (experts, steps, joints)."""
+        usual = self._usual_doubt or doubt
+        self._usual_doubt = usual + (doubt - usual) / _SPREAD_STEPS
+        return _decide(self._ledger, row, now, changes, min(max(doubt / usual, 0.5), 9.0))
+
+
+@njit(cache=True, error_model="numpy")
+def _score(ledger: _Ledger, row: int, angles: Vector, offsets: Vector) -> None:
+    rows, made, spreads, errors, shares, variances, widening = ledger
+    experts = len(_PRIOR)
+    recent = np.full(experts, _FLOOR)
+    for probe, steps in enumerate(_PROBES):
+        slot = (row - steps) % _KEPT
+        for joint in range(6):
+            if rows[slot] != row - steps or offsets[joint] == np.inf:
+                continue
+            for expert in range(experts):
+                square = (made[slot, probe, expert, joint] - angles[joint]) ** 2
+                errors[probe, expert] += (square - errors[probe, expert]) / (6 * _WEIGHT_STEPS)
+            miss = abs(made[slot, probe, experts, joint] - angles[joint])
+            variances[probe, joint] += (miss**2 - variances[probe, joint]) / _SPREAD_STEPS
+            # Whatever the errors' distribution, this rests where the band misses as it says.
+            change = _CALIBRATION * ((miss > 1.96 * spreads[slot, probe, joint]) - _MISSES)
+            widening[probe] = min(max(widening[probe] + change, -1.0), 1.0)
+        total = 0.0
+        for expert in range(experts):
+            # The shorter horizons count too, since they are the first to show a change.
+            recent[expert] += errors[probe, expert] / steps**1.5
+            shares[probe, expert] = _PRIOR[expert] / recent[expert] ** _SHARPNESS
+            total += shares[probe, expert]
+        for expert in range(experts):
+            shares[probe, expert] /= total
+
+
+@njit(cache=True, error_model="numpy")
+def _decide(ledger: _Ledger, row: int, now: Vector, changes: Vector, novelty: float) -> Vector:
+    rows, made, spreads, _, shares, variances, widening = ledger
+    experts, slot, result = len(_PRIOR), row % _KEPT, np.zeros((2, AHEAD + 1, 6))
+    rows[slot] = row
+    for joint in range(6):
+        spread = 0.0
+        for probe in range(len(_PROBES)):
+            own = math.sqrt(novelty * variances[probe, joint] + _FLOOR) * math.exp(widening[probe])
+            spreads[slot, probe, joint] = spread = max(own, spread)
+        for step in range(AHEAD + 1):
+            low = min(int(_PLACES[step]), len(_PROBES) - 2)
+            far, angle = _PLACES[step] - low, now[joint]
+            for expert in range(experts):
+                share = (1 - far) * shares[low, expert] + far * shares[low + 1, expert]
+                angle += share * changes[expert, step, joint]
+            spread = (1 - far) * spreads[slot, low, joint] + far * spreads[slot, low + 1, joint]
+            result[0, step, joint], result[1, step, joint] = angle, _GROWTH[step] * spread
+        for probe, step in enumerate(_PROBES):
+            made[slot, probe, experts, joint] = result[0, step, joint]
+            for expert in range(experts):
+                made[slot, probe, expert, joint] = now[joint] + changes[expert, step, joint]
+    return result

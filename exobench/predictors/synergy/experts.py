@@ -1,0 +1,160 @@
+"""The experts. Each gives every joint's change over the next AHEAD steps, from step 0."""
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from exobench.predictors.synergy.features import WIDTH
+from exobench.predictors.synergy.kernel import NEIGHBOURS, Kernel, weigh
+from exobench.predictors.synergy.window import AHEAD, ROWS
+from exobench.signals import Vector
+
+_Places = NDArray[np.int_]
+_STEPS = np.arange(AHEAD + 1)
+_MEMORY = 3000
+_HEAD = 24
+"""The first features, which rule out most moments, lie apart for the processor's cache."""
+
+
+class Neighbours:
+    """What followed the most similar moments of either leg, weighed by a Gaussian process."""
+
+    def __init__(self, kernel: Kernel) -> None:
+        self._kernel = kernel
+        self._features = np.zeros((2 * _MEMORY, WIDTH))
+        self._heads = np.zeros((2 * _MEMORY, _HEAD), np.float32)
+        self._rows = np.full(2 * _MEMORY, -ROWS)
+        self.doubt = 1.0
+        """The process's variance at the last forecast: it rises with unfamiliar motion."""
+
+    def learn(self, row: int, features: Vector) -> None:
+        places = slice(2 * (row % _MEMORY), 2 * (row % _MEMORY) + 2)
+        self._features[places] = scaled = features * self._kernel.metric
+        self._heads[places], self._rows[places] = scaled[:, :_HEAD], row
+
+    def forecast(self, angles: Vector, newest: int, features: Vector, mirror: bool) -> Vector:
+        metric, slopes, constants = self._kernel
+        queries, known = features * metric, (self._features, self._rows)
+        places = _nearest(self._heads, *known, queries, newest - _MEMORY, mirror)
+        if not places.size:
+            return np.zeros((AHEAD + 1, angles.shape[1]))
+        found = _weights(*known, queries, places, newest, slopes / metric, constants)
+        self.doubt = found.item(0, -1) + found.item(1, -1)
+        return _follow(angles, newest, self._rows, places, found)
+
+
+@njit(cache=True, fastmath={"reassoc", "contract"})
+def _nearest(
+    heads: Vector, scaled: Vector, rows: _Places, queries: Vector, oldest: int, mirror: bool
+) -> _Places:
+    """For each leg the places of its neighbours, by insertion into a sorted list."""
+    places, count = np.zeros((2, NEIGHBOURS), np.int64), 0
+    for leg in range(2):
+        query, found, least = queries[leg], places[leg], np.full(NEIGHBOURS, np.inf)
+        head, count = query[:_HEAD].astype(np.float32), 0
+        for place in range(0 if mirror else leg, len(rows), 1 if mirror else 2):
+            if rows[place] < oldest:
+                continue
+            first, rank = np.float32(0), NEIGHBOURS - 1
+            for axis in range(heads.shape[1]):
+                first += (heads[place, axis] - head[axis]) ** 2
+            if first >= least[rank]:
+                continue
+            square, count = float(first), count + 1
+            for axis in range(_HEAD, len(query)):
+                square += (scaled[place, axis] - query[axis]) ** 2
+            if square < least[rank]:
+                while rank and square < least[rank - 1]:
+                    least[rank], found[rank] = least[rank - 1], found[rank - 1]
+                    rank -= 1
+                least[rank], found[rank] = square, place
+    return places[:, : min(count, NEIGHBOURS)].copy()
+
+
+@njit(cache=True)
+def _weights(
+    features: Vector,
+    rows: _Places,
+    queries: Vector,
+    places: _Places,
+    newest: int,
+    ratios: Vector,
+    constants: Vector,
+) -> Vector:
+    count = places.shape[1]
+    found, own_leg, ages = np.zeros((2, count + 1)), np.ones(count + 1), np.zeros(count + 1)
+    scaled, sloped = np.zeros((count + 1, WIDTH)), np.zeros((count + 1, WIDTH))
+    for leg in range(2):
+        for rank, place in enumerate(places[leg]):
+            own_leg[rank], ages[rank] = place % 2 == leg, newest - rows[place]
+            for axis in range(WIDTH):
+                scaled[rank, axis] = features[place, axis] - queries[leg, axis]
+                sloped[rank, axis] = scaled[rank, axis] * ratios[axis]
+        for rank, weight in enumerate(weigh(scaled, sloped, own_leg, ages, constants)):
+            found[leg, rank] = weight
+    return found
+
+
+@njit(cache=True)
+def _follow(angles: Vector, newest: int, rows: _Places, places: _Places, found: Vector) -> Vector:
+    """Where a neighbour's future is yet to come, this forecast's own start stands in for it."""
+    changes, young = np.zeros((AHEAD + 1, 6)), []
+    for leg in range(2):
+        for rank, place in enumerate(places[leg]):
+            row, side, weight = rows[place], 3 * (place % 2), found[leg, rank]
+            for part in range(3):
+                own, change = angles[:, side + part], changes[:, 3 * leg + part]
+                start, now = own[row % ROWS], own[newest % ROWS]
+                for step in range(1, min(newest - row, AHEAD) + 1):
+                    change[step] += weight * (own[(row + step) % ROWS] - start)
+                if newest - row < AHEAD:
+                    young.append((newest - row, side + part, 3 * leg + part, weight, now - start))
+    for step in range(1, AHEAD + 1):
+        for age, source, joint, weight, so_far in young:
+            if step > age:
+                changes[step, joint] += weight * (so_far + changes[step - age, source])
+        for joint in range(6):
+            changes[step, joint] = min(max(changes[step, joint], -2.0), 2.0)
+    return changes
+
+
+class Regression:
+    """Ridge regression from the features, on both legs' last 20 s. It needs nothing to repeat."""
+
+    REACH = 25
+    _RIDGE, _MEMORY, _SOLVE_EVERY = 10.0, 1000, 10
+
+    def __init__(self) -> None:
+        self._gram = np.zeros((WIDTH + 1, WIDTH + 1))
+        self._moments = np.zeros((WIDTH + 1, 3 * self.REACH))
+        self._slopes = np.zeros_like(self._moments)
+        self._waiting = np.ones((self._SOLVE_EVERY, 2, WIDTH + 1 + 3 * self.REACH))
+        self._count = 0
+
+    def learn(self, features: Vector, changes: Vector) -> None:
+        """`changes` followed that moment, and has the shape (REACH, joints)."""
+        rows = self._waiting[self._count]
+        rows[:, :WIDTH] = features
+        rows[:, WIDTH + 1 :] = changes.reshape(-1, 2, 3).swapaxes(0, 1).reshape(2, -1)
+        self._count = (self._count + 1) % self._SOLVE_EVERY
+        if not self._count:
+            x, y = np.hsplit(self._waiting.reshape(2 * self._SOLVE_EVERY, -1), [WIDTH + 1])
+            kept = 1 - self._SOLVE_EVERY / self._MEMORY
+            self._gram, self._moments = kept * self._gram + x.T @ x, kept * self._moments + x.T @ y
+            ridge = self._RIDGE * np.eye(WIDTH + 1)
+            self._slopes = np.linalg.solve(self._gram + ridge, self._moments)
+
+    def forecast(self, features: Vector) -> Vector:
+        found = features @ self._slopes[:-1] + self._slopes[-1]
+        changes = np.zeros((AHEAD + 1, 6))
+        changes[1 : self.REACH + 1] = found.reshape(2, -1, 3).swapaxes(0, 1).reshape(-1, 6)
+        changes[self.REACH :] = changes[self.REACH]
+        return changes
+
+
+_COASTING = 5 * (1 - np.exp(-_STEPS / 5))[:, None]
+
+
+def extrapolation(history: Vector) -> Vector:
+    """The speed of the last two steps, dying away in 0.1 s."""
+    return _COASTING * (history[0] - history[2]) / 2

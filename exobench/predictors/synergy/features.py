@@ -1,0 +1,30 @@
+"""What the experts know of a moment, as seen from each leg."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from exobench.signals import Vector
+
+_LAGS = (0, 1, 2, 3, 5, 8, 12, 18, 27, 40)
+PAST = np.arange(_LAGS[-1] + 1)
+"""How many steps back each row of a history lies."""
+LEGS = np.array([[0, 1, 2, 3, 4, 5], [3, 4, 5, 0, 1, 2]])
+"""A leg's own joints, then the other's. Thus each leg learns from both."""
+
+
+def _taps() -> Vector:
+    """The angle, its mean speed between each two lags, and its acceleration, all of like size."""
+    unit = np.eye(len(PAST))
+    speeds = [(unit[new] - unit[old]) / (old - new) for new, old in pairwise(_LAGS)]
+    return np.degrees([unit[0] / 10, *speeds, 2 * (unit[0] - 2 * unit[1] + unit[2])])
+
+
+_TAPS = _taps()
+WIDTH = len(_TAPS) * LEGS.shape[1]
+
+
+def features(history: Vector) -> Vector:
+    """From angles of shape (..., PAST, joints) to (..., legs, WIDTH)."""
+    by_leg = (_TAPS @ history)[..., LEGS].swapaxes(-2, -3)
+    return by_leg.reshape(*by_leg.shape[:-2], WIDTH)

@@ -1,0 +1,149 @@
+"""All six joints on an even grid: the past as measured, and two seconds as forecast."""
+
+import math
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from exobench.signals import JOINTS, Sample, Vector
+
+STEP_S = 0.02
+AHEAD = 100
+ROWS = 4096
+"""Row r is kept at r % ROWS."""
+_BEYOND = math.radians(30)
+"""How far a forecast may go beyond all that its joint has done."""
+_STRAYS = 10
+"""After so many samples in a row from long before the newest, the clock has been set back."""
+
+
+class Window:
+    """A row that no sample reached keeps its forecast, bent to meet the samples around it."""
+
+    def __init__(self) -> None:
+        self.angles = np.zeros((ROWS, len(JOINTS)))
+        self.offsets = np.full_like(self.angles, np.inf)
+        """How far from its row each angle was measured, in steps. Infinite if it was not."""
+        self.latest = np.full(len(JOINTS), -1)
+        """Each joint's newest measured row, or -1."""
+        self._spreads = np.zeros((AHEAD + 1, len(JOINTS)))
+        self._range = np.array([[np.inf], [-np.inf]]).repeat(len(JOINTS), axis=1)
+        self.newest = -1
+        self.time = math.nan
+        """Of the newest row."""
+        self._origin, self._strays = math.nan, 0
+
+    def add(self, sample: Sample) -> bool:
+        """Put a sample in its nearest row, and tell whether that changed the newest row."""
+        angles = [sample.values.get(joint, math.nan) for joint in JOINTS]
+        if not (math.isfinite(sample.time) and any(abs(angle) < 10 for angle in angles)):
+            return False
+        position = (sample.time - self._origin) / STEP_S
+        self._strays = self._strays + 1 if position < self.newest - AHEAD else 0
+        if not position < self.newest + AHEAD or self._strays > _STRAYS:
+            position = self.newest + AHEAD
+            self._origin, self._strays = sample.time - position * STEP_S, 0
+        elif self._strays:
+            return False
+        row = math.floor(position + 0.501)
+        offset, values = round(float(position - row), 4), np.array(angles, float)
+        taken = _put(self.angles, self.offsets, self.latest, self.newest, row, offset, values)
+        self.newest = max(self.newest, row)
+        self.time = self._origin + self.newest * STEP_S
+        return taken and row == self.newest
+
+    def rows(self, numbers: NDArray[np.int_]) -> Vector:
+        return self.angles.take(numbers, axis=0, mode="wrap")
+
+    def is_known(self, row: int, count: int) -> bool:
+        """Whether a row was measured, and at least half of the `count` from it on."""
+        return _is_known(self.offsets, row, count)
+
+    def extend(self, forecast: Vector) -> None:
+        """Write the angles and spreads from the newest row on."""
+        _extend(self.angles, self._spreads, self._range, self.latest, self.newest, forecast)
+
+    def joint(self, index: int, steps: NDArray[np.int_]) -> Vector:
+        """Its angles and spreads at steps from the newest row."""
+        return _joint(self.angles, self._spreads, self.newest, index, steps)
+
+
+@njit(cache=True)
+def _is_known(offsets: Vector, row: int, count: int) -> bool:
+    measured = 0
+    for each in range(row, row + count):
+        measured += offsets[each % ROWS].min() < np.inf
+        if not measured:
+            return False
+    return 2 * measured >= count
+
+
+@njit(cache=True)
+def _extend(
+    angles: Vector,
+    spreads: Vector,
+    extremes: Vector,
+    latest: NDArray[np.int_],
+    newest: int,
+    forecast: Vector,
+) -> None:
+    for joint in range(len(latest)):
+        if latest[joint] < 0:
+            continue
+        last, age = angles[latest[joint] % ROWS, joint], newest - latest[joint]
+        low, high = min(extremes[0, joint], last), max(extremes[1, joint], last)
+        extremes[0, joint], extremes[1, joint] = low, high
+        for step in range(AHEAD + 1):
+            # A joint whose sensor is silent is as uncertain as its last sample is old.
+            spreads[step, joint] = forecast[1, min(step + age, AHEAD), joint]
+            if step:
+                angle = min(max(forecast[0, step, joint], low - _BEYOND), high + _BEYOND)
+                angles[(newest + step) % ROWS, joint] = angle
+
+
+@njit(cache=True)
+def _joint(
+    angles: Vector, spreads: Vector, newest: int, joint: int, steps: NDArray[np.int_]
+) -> Vector:
+    found = np.empty((2, len(steps)))
+    for index, step in enumerate(steps):
+        found[0, index] = angles[(newest + step) % ROWS, joint]
+        found[1, index] = spreads[max(step, 0), joint]
+    return found
+
+
+@njit(cache=True, error_model="numpy")
+def _put(
+    angles: Vector,
+    offsets: Vector,
+    latest: NDArray[np.int_],
+    newest: int,
+    row: int,
+    offset: float,
+    values: Vector,
+) -> bool:
+    for fresh in range(newest + 1, row + 1):
+        offsets[fresh % ROWS] = np.inf
+    newest, taken = max(newest, row), False
+    for joint in range(len(values)):
+        own, gaps = angles[:, joint], offsets[:, joint]
+        # Only a sample half as far off is worth a new forecast, which bounds a fast sensor's cost.
+        if not (abs(values[joint]) < 10 and 2 * abs(offset) < gaps[row % ROWS]):
+            continue
+        if latest[joint] < 0:
+            own[:] = values[joint]
+        slope = (own[(row + 1) % ROWS] - own[(row - 1) % ROWS]) / 2
+        miss = values[joint] - offset * slope - own[row % ROWS]
+        before, after = row - 1, row + 1
+        while before > row - AHEAD and gaps[before % ROWS] == np.inf:
+            before -= 1
+        while after <= newest and gaps[after % ROWS] == np.inf:
+            after += 1
+        for each in range(before + 1, after):
+            if each <= row:
+                own[each % ROWS] += miss * ((each - before) / (row - before)) ** 1.5
+            else:
+                own[each % ROWS] += miss * (1 if after > newest else (after - each) / (after - row))
+        gaps[row % ROWS], latest[joint], taken = abs(offset), max(latest[joint], row), True
+    return taken

@@ -1,0 +1,114 @@
+"""Fits the kernel of `synergy`: `python -m exobench.study.synergy_fit GAIT_FOLDER`.
+
+Adam lowers the logarithm of the error of causal forecasts, on recordings that are stretched,
+scaled and given noise.
+"""
+
+import argparse
+import json
+from pathlib import Path
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from exobench.predictors.synergy.features import PAST, WIDTH, features
+from exobench.predictors.synergy.kernel import BUNDLED, NEIGHBOURS, YOUNGEST, Kernel
+from exobench.signals import Vector
+from exobench.study.bundled_gait import CREDIT, WALKS
+from exobench.study.series import read_series
+
+_HORIZONS = {2: 0.3, 5: 1.0, 10: 2.0, 15: 0.5}
+_PARTS = np.array([1, 1, 0.3])
+_VARIANTS, _ROUNDS, _BATCH, _RATE = 16, 1500, 48, 0.04
+_START = np.log([0.1] * 2 * WIDTH + [1, 0.02, 0.4, 0.02, 0.1, 0.02, 0.02, 0.02])
+
+Lesson = tuple[Vector, Vector]
+"""Features and the changes that followed, with a row for each step and leg."""
+
+
+def fit_kernel(folder: Path, without: str | None = None) -> Kernel:
+    """From the openly licensed walkers in `folder`, but for one."""
+    random = np.random.default_rng(0)
+    people = [
+        [read_series(folder / f"{name}.csv").angles for name in names]
+        for person, names in WALKS.items()
+        if names and person != without
+    ]
+    lessons = [
+        _lesson(_varied(walks[number % len(walks)], random))
+        for number in range(_VARIANTS)
+        for walks in people
+    ]
+    logs, mean, square = _START.copy(), np.zeros_like(_START), np.zeros_like(_START)
+    for step in range(1, _ROUNDS + 1):
+        lesson = lessons[random.integers(len(lessons))]
+        queries = random.integers(4 * NEIGHBOURS, len(lesson[0]), _BATCH)
+        slope = loss_and_slope(_kernel(logs), lesson, queries)[1]
+        slope /= max(float(np.linalg.norm(slope)) / 2, 1)
+        mean += 0.1 * (slope - mean)
+        square += max(0.002, 1 / step) * (slope**2 - square)
+        logs -= _RATE * (1 - step / _ROUNDS) * mean / (np.sqrt(square) + 1e-8)
+    return _kernel(logs)
+
+
+def save_kernel(kernel: Kernel, path: Path) -> None:
+    stored = {name: [float(f"{x:.3g}") for x in each] for name, each in kernel._asdict().items()}
+    path.write_text(json.dumps({"format_version": 1, "credit": CREDIT, **stored}) + "\n")
+
+
+def loss_and_slope(kernel: Kernel, lesson: Lesson, queries: np.ndarray) -> tuple[float, Vector]:
+    """The slope is by the logarithms of the kernel's numbers, with the neighbours held fixed."""
+    x, y = lesson
+    scaled, ages = x * kernel.metric, queries[:, None] // 2 - np.arange(len(x)) // 2
+    distances = (scaled**2).sum(axis=1) - 2 * scaled[queries] @ scaled.T + 1e9 * (ages < YOUNGEST)
+    nearest = distances.argpartition(NEIGHBOURS, axis=1)[:, :NEIGHBOURS]
+    points = np.column_stack([nearest, queries])
+    ages = np.take_along_axis(ages, points, axis=1).astype(float)
+    differences, c = x[points] - x[queries, None], kernel.constants
+    z, u = differences * kernel.metric, differences * kernel.slopes
+    same, squares = (points[:, None] + points[..., None] + 1) % 2, (z**2).sum(axis=2)
+    near, linear = np.exp(z @ z.mT - (squares[:, None] + squares[..., None]) / 2), u @ u.mT
+    covariance = c[0] + c[2] * near + linear + same * (c[1] + c[3] * near + c[4] * linear)
+    np.einsum("qnn->qn", covariance)[...] += c[5] + c[6] * squares + c[7] * ages / 1000
+    found = np.linalg.solve(covariance[:, :-1, :-1], covariance[:, :-1, -1:])[..., 0]
+    errors = np.einsum("qn,qno->qo", found, y[nearest]) - y[queries]
+    worth, power = np.outer(list(_HORIZONS.values()), _PARTS).ravel(), (errors**2).sum(axis=0)
+    pull = y[nearest] @ (worth * errors / (power + 1e-12))[..., None]
+    # The loss changes by Σ by · d covariance.
+    back = np.pad(np.linalg.solve(covariance[:, :-1, :-1], pull), ((0, 0), (0, 1), (0, 0)))
+    by = back * np.pad(-found, ((0, 0), (0, 1)), constant_values=1)[:, None]
+    by = (by + by.mT) / 2
+    noise, bell = np.einsum("qnn->qn", by), by * near * (c[2] + c[3] * same)
+    metric = 2 * (z * (bell @ z + z * (c[6] * noise - bell.sum(axis=2))[..., None])).sum(
+        axis=(0, 1)
+    )
+    slopes = 2 * (u * (by * (1 + c[4] * same) @ u)).sum(axis=(0, 1))
+    pairs = [(by * each).sum() for each in (1, same, near, same * near, same * linear)]
+    singles = [(noise * each).sum() for each in (1, squares, ages / 1000)]
+    loss = float(worth @ np.log(power + 1e-12)) / 2
+    return loss, np.concatenate([metric, slopes, c * (pairs + singles)])
+
+
+def _kernel(logs: Vector) -> Kernel:
+    return Kernel(*np.split(np.exp(logs), [WIDTH, 2 * WIDTH]))
+
+
+def _varied(angles: Vector, random: np.random.Generator) -> Vector:
+    count, centre = len(angles), angles.mean(axis=0)
+    rows = np.arange(random.uniform(0, count / 5), count - 1, np.exp(random.uniform(-0.25, 0.3)))
+    swing = CubicSpline(np.arange(count), angles - centre)(rows)
+    noise = random.normal(0, random.choice([0, 0, 0.1]), swing.shape) + random.normal(0, 2, 6)
+    return centre + swing * np.tile(np.exp(random.normal(0, 0.15, 3)), 2) + np.radians(noise)
+
+
+def _lesson(angles: Vector) -> Lesson:
+    rows = np.arange(len(angles) - max(_HORIZONS))[:, None]
+    changes = (angles[rows + list(_HORIZONS)] - angles[rows]).reshape(len(rows), -1, 2, 3)
+    x = features(angles[np.maximum(rows - PAST, 0)]).reshape(-1, WIDTH)
+    return x, changes.swapaxes(1, 2).reshape(len(x), -1)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    save_kernel(fit_kernel(parser.parse_args().folder), BUNDLED)
