@@ -92,7 +92,7 @@ if __name__ == "__main__":
         people = pool.map(partial(person_rows, Path(sys.argv[1])), WALKS)
         ratios, forecasts, torques = zip(*(row for rows in people for row in rows), strict=True)
     print(
-        "| Recording | RMSE (°) | Best published | Share of it | In the band (%) | Share of `hold` |"
+        "| Recording | RMSE (°) | Best published | Share of it | In band (%) | Share of `hold` |"
     )
     logs = np.log(ratios)
     print(*forecasts, f"Geometric mean: {pair(np.exp(logs.mean(axis=0)), 3)}", sep="\n")

@@ -43,7 +43,7 @@ class Choice(Settings):
 class PredictorChoice(Choice):
     """What forecasts the wearer's joints."""
 
-    name: str = "takens"
+    name: str = "synergy"
     """A name from `exobench list`, or your own as "file.py:Class"."""
 
 

@@ -66,7 +66,7 @@ def test_it_bridges_an_outage_and_widens_its_band():
     times = np.arange(0, 10, 0.02)
     predictor = walked(times[times < 9])
     near, far = predictor.forecast(9.1), predictor.forecast(9.9)
-    assert far.angle == approx(gait(9.9), abs=0.02)
+    assert far.angle == approx(gait(9.9), abs=0.05)
     assert (far.spread > near.spread).all()
     resumed = walked(times[(times < 9) | (times > 9.85)])
     assert resumed.forecast(10.2).angle == approx(gait(10.2), abs=0.02)

@@ -45,7 +45,12 @@ class Neighbours:
 
 @njit(cache=True, fastmath={"reassoc", "contract"})
 def _nearest(
-    heads: Vector, scaled: Vector, rows: _Places, queries: Vector, oldest: int, mirror: bool
+    heads: NDArray[np.float32],
+    scaled: Vector,
+    rows: _Places,
+    queries: Vector,
+    oldest: int,
+    mirror: bool,
 ) -> _Places:
     """For each leg the places of its neighbours, by insertion into a sorted list."""
     places, count = np.zeros((2, NEIGHBOURS), np.int64), 0
