@@ -49,8 +49,11 @@ class WireFault(Settings):
     """A fault that the emulator plays."""
 
     kind: Literal["garbage", "cut", "stall", "flood", "unplug", "silent", "dead"]
+    """What goes wrong on the wire."""
     start_s: NonNegativeFloat
+    """When it begins."""
     duration_ms: PositiveFloat = 500.0
+    """How long it lasts."""
     segment: str | None = None
     """It strikes this sensor's port, or for "dead" this sensor alone. Default: all."""
 

@@ -29,7 +29,7 @@ def _table(settings: BaseModel, path: str, about: str) -> Iterator[str]:
     values = settings.model_dump(mode="json", exclude_none=True)
     if path and len(tables) < len(fields):
         yield ""
-        yield from _comment(about or (inspect.getdoc(settings) or "").split("\n\n")[0])
+        yield from _comment(about or summary(type(settings)))
         yield f"[{path}]"
     for key, field in fields.items():
         if key in tables:
@@ -41,21 +41,28 @@ def _table(settings: BaseModel, path: str, about: str) -> Iterator[str]:
         default = field.get_default(call_default_factory=True)
         shown = key == "format_version" or (key == "name" and path)
         unchanged = getattr(settings, key) == default or (key == "name" and not path)
-        yield f"{'# ' if unchanged and not shown else ''}{key} = {_value(values[key])}"
+        yield f"{'# ' if unchanged and not shown else ''}{key} = {inline_toml(values[key])}"
     for key in tables:
         yield from _table(
             getattr(settings, key), f"{path}.{key}".lstrip("."), fields[key].description or ""
         )
 
 
+def summary(table: type[BaseModel]) -> str:
+    """The first paragraph of a table's own docstring."""
+    return inspect.cleandoc(table.__doc__ or "").split("\n\n")[0]
+
+
 def _comment(text: str) -> list[str]:
     return textwrap.wrap(text, 100, initial_indent="## ", subsequent_indent="## ")
 
 
-def _value(value: Any) -> str:
+def inline_toml(value: Any) -> str:
     """Inline TOML, which can be commented out as one line."""
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_value(item)}" for key, item in value.items()) + " }"
+        return (
+            "{ " + ", ".join(f"{key} = {inline_toml(item)}" for key, item in value.items()) + " }"
+        )
     if isinstance(value, list):
-        return "[" + ", ".join(map(_value, value)) + "]"
+        return "[" + ", ".join(map(inline_toml, value)) + "]"
     return json.dumps(value, ensure_ascii=False)

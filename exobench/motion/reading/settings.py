@@ -22,6 +22,7 @@ class ReadSettings(Settings):
     rate_hz: float | None = Field(None, ge=1, le=HIGHEST_RATE_HZ)
     """Frames a second. It replaces the file's own rate and time stamps."""
     time_unit: Literal["s", "ms", "us", "ns"] | None = None
+    """The unit of the time column. Default: as the file states, or guessed from its steps."""
     angle_unit: Literal["deg", "rad"] | dict[Target, Literal["deg", "rad"]] | None = None
     """For all joints, or for some, as in { ankle = "rad" }."""
     sign: dict[Target, Literal[1, -1]] = Field(default_factory=dict)

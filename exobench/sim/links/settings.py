@@ -13,7 +13,9 @@ _CAN_IDS = {"feedback": 0x181, "command": 0x201, "sensor": 0x281, "emg": 0x381}
 
 class Outage(Settings):
     start_s: float = Field(ge=0, le=86_400)
+    """When the link goes down."""
     duration_ms: float = Field(ge=0, le=86_400_000)
+    """How long it stays down."""
 
 
 class LinkSettings(Settings):
@@ -100,6 +102,8 @@ class CanSettings(Settings):
 
 
 class NetworkSettings(Settings):
+    """The links that carry the loop's data."""
+
     sensor: LinkSettings = LinkSettings()
     """From the IMUs to the predictor."""
     feedback: LinkSettings = LinkSettings()
