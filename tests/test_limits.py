@@ -52,7 +52,7 @@ def test_a_huge_study_is_refused_before_it_begins(tmp_path, study):
     [
         {"duration_s": 86_401},
         {"rates.physics_hz": 200_000},
-        {"predictor.embedding": 1000, "predictor.history": 100_000},
+        {"predictor": {"name": "takens", "embedding": 1000, "history": 100_000}},
     ],
 )
 def test_a_huge_run_is_refused(changes):

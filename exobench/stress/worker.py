@@ -71,7 +71,7 @@ def _run(table: dict[str, Any], scratch: Path, pulse: Callable[[], None]) -> Out
     try:
         with build_simulation(scenario, folder, overwrite=False, gui=False) as simulation:
             due = 0.0
-            while simulation.step():
+            while simulation.step(10):
                 if (now := time.monotonic()) > due:
                     due = now + _PULSE_S
                     pulse()

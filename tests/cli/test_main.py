@@ -32,7 +32,7 @@ def cli(tmp_path):
 def test_the_readme_run_passes_and_its_baseline_fails(cli, tmp_path):
     done = cli("run", "walk", "--baseline", "hold", "--set", "duration_s=12")
     assert (done.returncode, done.stderr) == (0, "")
-    assert "PASS with takens" in done.stdout
+    assert "PASS with synergy" in done.stdout
     assert "FAIL with hold" in done.stdout
     written = {path.name for path in (tmp_path / "runs/walk").iterdir()}
     assert {"run.h5", "plant.urdf", "report.html", "compare.html"} <= written

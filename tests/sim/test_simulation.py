@@ -24,7 +24,7 @@ def test_one_seed_gives_one_result_and_the_saved_scenario_repeats_it(record):
 
 
 def test_two_predictors_meet_the_same_wearer_and_network(record):
-    changed = differing(record(SHORT)[1], record(SHORT | {"predictor.name": "mrls"})[1])
+    changed = differing(*(record(SHORT | {"predictor.name": n})[1] for n in ("takens", "mrls")))
     assert {"exo/torque", "human/torque"} <= changed
     changed.remove("human/torque")
     assert not [name for name in changed if name.startswith(("human", "links"))]

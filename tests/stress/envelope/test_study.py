@@ -61,7 +61,7 @@ def test_a_slope_is_summed_up(find, runner):
     (region,) = result.regions
     assert places(region.corners) == [(100, 0.3), (150, 0.2), (200, 0.1), (250, 0)]
     assert region.sentence == (
-        "takens meets [require] with probability at least 0.3 (confidence 0.5) up to"
+        "synergy meets [require] with probability at least 0.3 (confidence 0.5) up to"
         " network.sensor.delay_ms = 250 at network.sensor.loss = 0, and up to 100 at 0.3."
     )
     assert region.reaches_end_of == ("network.sensor.loss",)
