@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from exobench.analysis import metrics
+from exobench.analysis.link_metrics import LINK_METRIC_LABELS
 from exobench.errors import InputError
 
 
@@ -21,7 +22,7 @@ def write_page(template: str, path: Path, data: Any, **context: Any) -> Path:
     )
     pages.filters["number"] = _number
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    pages.globals["metrics"] = metrics
+    pages.globals.update(metrics=metrics, LINK_METRIC_LABELS=LINK_METRIC_LABELS)
     page = pages.get_template(template).render(data=data, plotly=get_plotlyjs(), **context)
     try:
         path.write_text(page, encoding="utf-8", errors="replace")

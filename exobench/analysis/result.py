@@ -5,18 +5,16 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from exobench.analysis.bench import BenchMetrics, bench_metrics
+from exobench.analysis.caveats import run_warnings
+from exobench.analysis.link_metrics import LinkMetrics, link_metrics
 from exobench.analysis.link_summary import link_summaries
 from exobench.analysis.metrics import (
     COUNT_LABELS,
     JOINT_METRIC_LABELS,
     GroundMetrics,
     JointMetrics,
-    LinkMetrics,
     SegmentMetrics,
-    link_metrics,
     measure,
 )
 from exobench.analysis.reader import RunReader, open_run
@@ -25,9 +23,6 @@ from exobench.sim.events import Event
 
 _FAULTS = ("stale_sensor", "stale_feedback", "stale_command", "non_finite")
 _INTERVENTIONS = (*_FAULTS, "torque_limit", "rate_limit", "harness_catch")
-_USUAL_OFFSET_DEG = 25
-_DRAGGING_SHARE = 0.85
-_USUAL_BELT_ERROR = 0.25
 
 
 @dataclass(frozen=True)
@@ -147,16 +142,7 @@ def measure_run(folder_or_h5: str | Path, *, own: bool) -> RunResult:
             checks=checks,
             reasons=tuple(_reasons(run, checks, counted)),
             warnings=(
-                *_warnings(run, joints, len(stops)),
-                *_link_warnings(run, scored),
-                *_fit_warnings(run.fitted),
-                *_gait_warnings(run, ground),
-                *(
-                    f"The gyro of {event.detail} reached the end of its range. Angles that rest on"
-                    " it can be tens of degrees off: set the sensor to a wider range."
-                    for event in events
-                    if event.kind == "gyro_clipped"
-                ),
+                *run_warnings(run, joints, ground, events, scored),
                 *(bench.warnings() if bench else ()),
             ),
             bench=bench,
@@ -207,72 +193,3 @@ def _reasons(
             for first in counted.get(check.key.removeprefix("max_"), [])[:1]:
                 reason += f" The first was {first.kind} at {first.time:.2f} s ({first.detail})."
             yield reason
-
-
-def _warnings(run: RunReader, joints: Mapping[str, JointMetrics], stops: int) -> Iterator[str]:
-    if run.rows == run.first:
-        yield f"The run ended before settle_s ({run.settle:g} s), so it has no metrics."
-        return
-    of_scored = f"of the {(run.rows - run.first) / run.rate:g} s scored"
-    if rows := sum(int((block < 1).sum()) for block in run.scored("safety/authority")):
-        yield (
-            f"The controller lacked full authority for {rows / run.rate:g} s {of_scored},"
-            " so the figures partly describe a leg that it did not drive."
-        )
-    if rows := sum(int(np.isnan(b).any(axis=1).sum()) for b in run.scored("forecast/angle")):
-        yield (
-            f"There was no forecast for {rows / run.rate:g} s {of_scored}."
-            " The forecast error leaves that time out."
-        )
-    if stops:
-        yield f"Joint stop hits: {stops}. A stop, not the controller, held the joint there."
-    for joint, metrics in joints.items():
-        if metrics.saturated_s:
-            yield f"{joint} was at its torque limit for {metrics.saturated_s:g} s {of_scored}."
-        if None in (metrics.strap_rms_nm, metrics.tracking_rms_deg, metrics.torque_rms_nm):
-            yield f"{joint} has values that are not finite, so some of its metrics are unknown."
-
-
-def _fit_warnings(fitted: Mapping[str, Any]) -> Iterator[str]:
-    for joint, offset in fitted.get("offsets_deg", {}).items():
-        if abs(offset) > _USUAL_OFFSET_DEG:
-            yield (
-                f"{joint} is offset by {offset:.0f}°, more than labs' zeros differ."
-                " Check the sign and the zero of that angle."
-            )
-    if abs((scale := fitted.get("belt_scale", 1)) - 1) > _USUAL_BELT_ERROR:
-        yield (
-            f"The belt ran at {scale:.2f} times the given speed, to match these legs."
-            " Check the speed's unit and human.height_m."
-        )
-    if abs((ratio := fitted.get("belt_over_feet", 1)) - 1) > _USUAL_BELT_ERROR:
-        yield (
-            f"The belt ran at {ratio:.2f} times the speed of the standing feet, so they skidded."
-            " That strains the straps whatever the controller does. Check the belt's speed."
-        )
-
-
-def _gait_warnings(run: RunReader, ground: Mapping[str, GroundMetrics]) -> Iterator[str]:
-    """Swing and stance are told by the simulated force, which is void once walking breaks down."""
-    shares = [foot.stance_share for foot in ground.values() if foot.stance_share is not None]
-    if not shares or "belt_over_feet" not in run.fitted:
-        return
-    if max(shares) > _DRAGGING_SHARE:
-        yield (
-            f"A foot was on the belt {100 * max(shares):.0f} % of the time. Unless the wearer"
-            " stood, it dragged, and the swing figures leave that out."
-        )
-    if sum(shares) < 1:
-        yield "Both feet were off the belt at times. Unless the wearer ran, the body hopped."
-
-
-def _link_warnings(run: RunReader, scored: Sequence[Event]) -> Iterator[str]:
-    for detail in dict.fromkeys(event.detail for event in scored if event.kind == "queue_full"):
-        yield f"The {detail}. They count as lost."
-    for link in run.links:
-        for outage in run.scenario["network"][link].get("outages", ()):
-            if outage["start_s"] + outage["duration_ms"] / 1000 < run.settle:
-                yield (
-                    f"The {link} link's outage at {outage['start_s']:g} s is over before"
-                    f" settle_s ({run.settle:g} s), so it is not scored."
-                )
