@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from exobench.cli.options import Debug, Reading, guarded, overrides
+from exobench.cli.terminal import say
 from exobench.errors import InputError
 from exobench.output import replacing
-from exobench.text import csv_text, printable
+from exobench.text import csv_text
 
 if TYPE_CHECKING:
     from exobench.signals import Vector
@@ -85,11 +86,11 @@ def convert(
         _write(out, times, columns)
         for suffix in companions.keys() - kept:
             _write_rows(out.with_suffix(suffix), companions[suffix])
-    print(printable(f"Wrote {out}: {len(times)} rows of {', '.join(columns)}."))
+    say(f"Wrote {out}: {len(times)} rows of {', '.join(columns)}.")
     if files:
-        print("Angles are changes from the first still second, which must be upright standing.")
+        say("Angles are changes from the first still second, which must be upright standing.")
         if "pelvis" not in files and any(name.startswith("hip") for name in columns):
-            print("With no pelvis sensor, the hip angle is the thigh against the vertical.")
+            say("With no pelvis sensor, the hip angle is the thigh against the vertical.")
 
 
 def _imu_files(assignments: list[str]) -> dict[str, Path]:

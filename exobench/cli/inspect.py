@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from exobench.cli.options import Debug, Json, Reading, guarded, overrides, print_json
+from exobench.cli.terminal import say
 from exobench.errors import InputError
-from exobench.text import printable
 
 
 def inspect(
@@ -48,4 +48,4 @@ def inspect(
     lines.append(f"Channels: {', '.join(found['channels']) or 'none'}")
     lines.append(f"Gait events: {found['events'] or 'none'}")
     lines += [f"Note: {note}" for note in found["notes"]]
-    print(printable("\n".join(lines + ([f"Open {page}"] if page else []))))
+    say("\n".join(lines + ([f"Open {page}"] if page else [])))

@@ -6,6 +6,7 @@ import tomllib
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -27,6 +28,12 @@ Reading = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]
 Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")]
+RunFolder = Annotated[
+    Path | None, typer.Option(help="The run's folder. Default: a new one under runs.")
+]
+OverwriteRun = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier run in --out.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace --out.")]
+Report = Annotated[bool, typer.Option(help="Write report.html.")]
 Workers = Annotated[int | None, typer.Option(help="Local processes. Default: one for each core.")]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
@@ -74,7 +81,7 @@ def guarded(debug: bool, kept: str = "") -> Iterator[None]:
         say(f"Error: {error}", file=sys.stderr)
         raise typer.Exit(3 if isinstance(error, WorkerError | DeviceError) else 2) from None
     except KeyboardInterrupt:
-        print(f"Interrupted. {kept}".strip(), file=sys.stderr)
+        say(f"Interrupted. {kept}".strip(), file=sys.stderr)
         raise typer.Exit(130) from None
 
 

@@ -5,21 +5,27 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from exobench.cli.options import Assignments, Debug, Json, guarded, overrides, print_json
+from exobench.cli.options import (
+    Assignments,
+    Debug,
+    Json,
+    OverwriteRun,
+    Report,
+    RunFolder,
+    guarded,
+    overrides,
+    print_json,
+)
 
 if TYPE_CHECKING:
     from exobench.analysis.result import RunResult
-
-Out = Annotated[Path | None, typer.Option(help="The run's folder. Default: a new one under runs.")]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier run in --out.")]
-Report = Annotated[bool, typer.Option(help="Write report.html.")]
 
 
 def replay(
     run: Annotated[Path, typer.Argument(help="The folder of a bench run.")],
     assignments: Assignments = None,
-    out: Out = None,
-    overwrite: Overwrite = False,
+    out: RunFolder = None,
+    overwrite: OverwriteRun = False,
     report: Report = True,
     as_json: Json = False,
     debug: Debug = False,

@@ -9,6 +9,7 @@ from exobench.cli.options import (
     Assignments,
     Debug,
     Json,
+    Report,
     ScenarioName,
     Scheduler,
     Timeout,
@@ -40,7 +41,7 @@ def sweep(
     workers: Workers = None,
     scheduler: Scheduler = None,
     timeout_s: Timeout = None,
-    report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
+    report: Report = True,
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:

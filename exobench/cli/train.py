@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from exobench.cli.options import Debug, Json, Reading, guarded, overrides, print_json
+from exobench.cli.options import Debug, Json, Overwrite, Reading, guarded, overrides, print_json
 from exobench.cli.terminal import say
 from exobench.errors import InputError
 from exobench.output import check_writable
@@ -13,7 +13,6 @@ from exobench.output import check_writable
 app = typer.Typer(help="Fit a predictor's model to recordings.", no_args_is_help=True)
 
 _RATE_HZ = 100
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace --out.")]
 
 
 @app.command("ppca-mhe")

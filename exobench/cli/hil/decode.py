@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from exobench.cli.options import Debug, guarded
+from exobench.cli.terminal import say
 from exobench.errors import InputError, suggestion
 
 
@@ -61,7 +62,7 @@ def decode(
         print(json.dumps(line))
     if decoder and not as_json:
         counts = decoder.counts
-        print(
+        say(
             f"Frames: {counts.frames}. Damaged: {counts.checksum_errors}."
             f" Bytes skipped: {counts.skipped_bytes}.",
             file=sys.stderr,

@@ -2,7 +2,6 @@
 
 import sys
 from contextlib import closing
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -11,6 +10,9 @@ from exobench.cli.options import (
     Assignments,
     Debug,
     Json,
+    OverwriteRun,
+    Report,
+    RunFolder,
     ScenarioName,
     guarded,
     overrides,
@@ -45,13 +47,9 @@ def plant(
     imu_rate_hz: float = 100,
     wait_s: Annotated[float, typer.Option(min=0, help="How long to wait for the controller.")] = 60,
     assignments: Assignments = None,
-    out: Annotated[
-        Path | None, typer.Option(help="The run's folder. Default: a new one under runs.")
-    ] = None,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace an earlier run in --out.")
-    ] = False,
-    report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
+    out: RunFolder = None,
+    overwrite: OverwriteRun = False,
+    report: Report = True,
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:

@@ -5,8 +5,18 @@ from typing import Annotated
 
 import typer
 
-from exobench.cli.options import Assignments, Debug, Json, ScenarioName, guarded, overrides
-from exobench.cli.replay import Out, Overwrite, Report, finish
+from exobench.cli.options import (
+    Assignments,
+    Debug,
+    Json,
+    OverwriteRun,
+    Report,
+    RunFolder,
+    ScenarioName,
+    guarded,
+    overrides,
+)
+from exobench.cli.replay import finish
 
 
 def run(
@@ -15,8 +25,8 @@ def run(
         bool, typer.Option("--emulate", help="Start an emulator in place of the sensors.")
     ] = False,
     assignments: Assignments = None,
-    out: Out = None,
-    overwrite: Overwrite = False,
+    out: RunFolder = None,
+    overwrite: OverwriteRun = False,
     report: Report = True,
     plotjuggler: Annotated[
         str | None,
