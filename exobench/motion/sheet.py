@@ -14,10 +14,14 @@ from exobench.errors import InputError
 from exobench.signals import Vector
 from exobench.text import read_text
 
+FLAGS = dict.fromkeys(("1", "true", "yes"), True) | dict.fromkeys(("", "0", "false", "no"), False)
+UNSIGNED = r"(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?"
+"""The pattern of a number after its sign, with a decimal point or comma."""
+
 _BLOCK = 2048
 _TEXT = np.dtypes.StringDType()
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+_NUMBER = re.compile(f"[+-]?{UNSIGNED}")
 _GROUPED = re.compile(r"[+-]?\d{1,3}([.,'’\s]\d{3})+([.,]\d+)?")
 _REMARK = re.compile(r"#(?![A-Z/0]+[!?]?$)|```")
 """A comment row, but not a spreadsheet's error such as #DIV/0!."""

@@ -59,6 +59,14 @@ def build_simulation(
             return Simulation(parts, folder, file, resources.pop_all())
 
 
+def run_to_end(scenario: Scenario, folder: Path) -> str:
+    """Record a run without measuring it. Returns its `Simulation.fault`, which may be empty."""
+    with build_simulation(scenario, folder, overwrite=False, gui=False) as simulation:
+        while simulation.step():
+            pass
+    return simulation.fault
+
+
 def open_folder(scenario: Scenario, urdf: str, out: Path | None, overwrite: bool) -> Path:
     """Claim the run's folder, and write its plant.urdf and scenario.toml."""
     folder = claim_folder(out, scenario.name, overwrite, scenario.plant.urdf)

@@ -26,7 +26,7 @@ def explain(
             if owner is not model:
                 valid = list(owner.model_fields)
             field = owner.model_fields.get(part)
-            owner = _table_type(field.annotation) if field else None
+            owner = table_type(field.annotation) if field else None
     key, kind, value = ".".join(parts), problem["type"], problem["input"]
     if kind == "extra_forbidden":
         elsewhere = [path for path in _keys(model) if path.endswith(f".{parts[-1]}")]
@@ -49,10 +49,11 @@ def explain(
     return f"{key} is {json.dumps(value, default=str, ensure_ascii=False)}, but {reason}."
 
 
-def _table_type(annotation: Any) -> type[BaseModel] | None:
+def table_type(annotation: Any) -> type[BaseModel] | None:
+    """The settings class in a field's annotation, if the field holds tables."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return annotation
-    return next(filter(None, map(_table_type, get_args(annotation))), None)
+    return next(filter(None, map(table_type, get_args(annotation))), None)
 
 
 def _keys(model: type[BaseModel]) -> Iterator[str]:

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
-from exobench.scenarios.messages import _table_type
+from exobench.scenarios.messages import table_type
 from exobench.scenarios.schema import CATALOGUES, Scenario
 from exobench.scenarios.template import inline_toml, summary
 
@@ -51,7 +51,7 @@ def page() -> str:
 def _find_tables(model: Model, prefix: str, places: dict[Model, list[str]]) -> None:
     """Note the TOML headers under which each class appears."""
     for key, field in model.model_fields.items():
-        if table := _table_type(field.annotation):
+        if table := table_type(field.annotation):
             path = prefix + key
             header = f"[[{path}]]" if isinstance(field.default, tuple) else f"[{path}]"
             places.setdefault(table, []).append(f"`{header}`")
@@ -87,7 +87,7 @@ def _rows(model: Model, titles: dict[Model, str]) -> dict[str, str]:
     for key, field in model.model_fields.items():
         about = field.description or ""
         value = None if field.is_required() else field.get_default(call_default_factory=True)
-        if table := _table_type(field.annotation):
+        if table := table_type(field.annotation):
             label = "list of tables" if isinstance(value, tuple) else "table"
             values, default = f"[{label}]({_anchor(titles[table])})", ""
             about = about or summary(table)

@@ -8,7 +8,7 @@ from typing import Any
 
 from exobench.errors import InputError, suggestion
 from exobench.motion.reading import ReadSettings
-from exobench.scenarios.build import build_simulation
+from exobench.scenarios.build import run_to_end
 from exobench.scenarios.load import load_scenario
 from exobench.study.emg_training import RATE_HZ
 from exobench.study.series import Series, read_series
@@ -29,10 +29,7 @@ def rig_trial(
     chosen = {"human.person": person, "seed": seed, "duration_s": duration_s, **changes}
     scenario = load_scenario("knee-rig", chosen)
     with TemporaryDirectory() as folder:
-        with build_simulation(scenario, Path(folder), overwrite=False, gui=False) as simulation:
-            while simulation.step():
-                pass
-        if simulation.fault:
+        if run_to_end(scenario, Path(folder)):
             raise InputError(f"A trial of person {person} with seed {seed} diverged.")
         return replace(read_trial(Path(folder)), name=f"knee-rig, person {person}, seed {seed}")
 

@@ -9,12 +9,11 @@ from exobench.motion.reading.clock import DAY_S, clock_times, in_seconds
 from exobench.motion.reading.contents import Contents
 from exobench.motion.reading.names import gait_event
 from exobench.motion.recording import Origin
-from exobench.motion.sheet import Sheet
+from exobench.motion.sheet import FLAGS, Sheet
 from exobench.signals import Episode, GaitEvent, Vector
 
 _EARLY_S = 3600
 """A clock time so far before a recording is not taken for the next day's."""
-_FLAGS = dict.fromkeys(("1", "true", "yes"), True) | dict.fromkeys(("", "0", "false", "no"), False)
 
 
 def read_events(path: Path, contents: Contents, stamps: Vector) -> list[GaitEvent]:
@@ -49,10 +48,10 @@ def read_segments(path: Path, contents: Contents, stamps: Vector) -> list[Episod
     ):
         if times[row + 1] <= times[row]:
             raise sheet.error(sheet.lines[row + 1], "the time does not rise. Sort the rows.")
-        if flag.lower() not in _FLAGS:
+        if flag.lower() not in FLAGS:
             raise sheet.error(sheet.lines[row], f"irregular is {flag[:40]!r}. Write 1 or 0.")
         if label:
-            segments.append(Episode(times[row], times[row + 1], label, _FLAGS[flag.lower()]))
+            segments.append(Episode(times[row], times[row + 1], label, FLAGS[flag.lower()]))
     return segments
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from exobench.errors import InputError
-from exobench.motion.sheet import Sheet
+from exobench.motion.sheet import FLAGS, Sheet
 from exobench.signals import Vector
 from exobench.sim.clock import MILLISECOND, SECOND
 
@@ -18,7 +18,6 @@ LONGEST_DELAY_MS = 60_000
 _DELAY = re.compile(r"#?\s*delay[\s_-]*[(\[]?ms[)\]]?", re.I)
 _TIME_NAMES = ("time", "send_time", "sent", "sent_s")
 _LOST_MARKS = ("lost", "nan", "na", "n/a", "#n/a", "null", "none")
-_FLAGS = {"": False, "0": False, "false": False, "no": False, "1": True, "true": True, "yes": True}
 
 
 class Trace(NamedTuple):
@@ -70,9 +69,9 @@ def read_trace(path: Path) -> Trace:
     if "lost" in sheet.names:
         for row, cell in enumerate(sheet.cells("lost")):
             flag = re.sub(r"(?<=\d)[.,]0+$", "", cell.lower())
-            if flag not in _FLAGS:
+            if flag not in FLAGS:
                 raise sheet.error(sheet.lines[row], f"lost is {cell[:40]!r}. Write 1 or 0.")
-            if _FLAGS[flag]:
+            if FLAGS[flag]:
                 delays[row] = np.nan
     for row in np.flatnonzero((delays < 0) | (delays > LONGEST_DELAY_MS)).tolist():
         raise sheet.error(
@@ -83,7 +82,7 @@ def read_trace(path: Path) -> Trace:
     sent = _sending_times(sheet)
     unit = sheet.units[name]
     # A sheet takes a first row without digits for its units.
-    if sent is None and (unit in _LOST_MARKS or _FLAGS.get(sheet.units.get("lost", ""))):
+    if sent is None and (unit in _LOST_MARKS or FLAGS.get(sheet.units.get("lost", ""))):
         delays = np.insert(delays, 0, np.nan)
     elif unit not in ("", "ms"):
         raise sheet.error(sheet.header_line + 1, f"delay_ms is {unit!r}. Write milliseconds.")

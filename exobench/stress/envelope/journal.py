@@ -1,7 +1,6 @@
 """runs.csv: every run as it ends, so that an interrupted envelope goes on where it stopped."""
 
 import csv
-import hashlib
 import json
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -11,7 +10,7 @@ from pathlib import Path
 from exobench.analysis.metrics import COUNT_LABELS, JOINT_METRIC_LABELS
 from exobench.errors import InputError
 from exobench.scenarios.schema import Scenario
-from exobench.stress.files import Snapshot
+from exobench.stress.digests import scenario_digest
 from exobench.stress.outcome import ERROR, Outcome
 from exobench.text import csv_text, read_text
 
@@ -43,8 +42,8 @@ class Journal:
             "format_version": 1,
             "release of exobench": version("exobench"),
             "pair of keys": list(keys),
-            "scenario": _digest(scenario),
-        } | {f"predictor {name}": _digest(each) for name, each in variants.items()}
+            "scenario": scenario_digest(scenario),
+        } | {f"predictor {name}": scenario_digest(each) for name, each in variants.items()}
         try:
             _claim(folder, stamp, overwrite)
             self._load()
@@ -123,11 +122,3 @@ def _claim(folder: Path, stamp: dict[str, object], overwrite: bool) -> None:
     draft = folder / f".{_STAMP}.new"
     draft.write_text(json.dumps(stamp, indent=2), encoding="utf-8")
     draft.replace(path)
-
-
-def _digest(scenario: Scenario) -> str:
-    """Of the settings, and of the contents of the files that they name."""
-    digest = hashlib.sha256(json.dumps(scenario.to_dict() | {"name": ""}, sort_keys=True).encode())
-    for _, data in sorted(Snapshot().files(scenario).items()):
-        digest.update(hashlib.sha256(data).digest())
-    return digest.hexdigest()

@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from exobench.errors import InputError
-from exobench.scenarios.build import build_simulation
+from exobench.scenarios.build import run_to_end
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import Scenario
 from exobench.stress.margin.analytic import tick_and_reading
@@ -47,9 +47,7 @@ def present_delay_ms(scenario: Scenario, link: str) -> float:
     tick, reading = tick_and_reading(scenario)
     with TemporaryDirectory() as folder:
         survey = load_scenario(scenario, idle)
-        with build_simulation(survey, Path(folder), overwrite=False, gui=False) as simulation:
-            while simulation.step():
-                pass
+        run_to_end(survey, Path(folder))
         with h5py.File(Path(folder, "run.h5")) as file:
             ages = file[f"links/{link}/age"][::tick]
     if np.isnan(ages).all():

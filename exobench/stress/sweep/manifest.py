@@ -1,6 +1,5 @@
 """sweep.json: what a folder's results rest on, and whether a new sweep may add to them."""
 
-import hashlib
 from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ValidationError
 
 from exobench.errors import InputError
+from exobench.stress.digests import file_digest
 from exobench.stress.sweep.grid import Grid, label
 from exobench.text import read_text
 
@@ -73,11 +73,13 @@ class Inputs:
 
     def __init__(self, paths: Iterable[Path]) -> None:
         self._stamps = {path: _stamp(path) for path in sorted(set(paths))}
-        self.digests = {path: _digest(path) for path in self._stamps}
+        self.digests = {path: file_digest(path) for path in self._stamps}
 
     def check_unchanged(self) -> None:
         for path, stamp in self._stamps.items():
-            if (now := _stamp(path)) != stamp and (not now or _digest(path) != self.digests[path]):
+            if (now := _stamp(path)) != stamp and (
+                not now or file_digest(path) != self.digests[path]
+            ):
                 raise InputError(
                     f"{path} changed while the sweep ran. The runs from before are kept:"
                     " restore the file to resume, or choose another --out."
@@ -90,8 +92,3 @@ def _stamp(path: Path) -> tuple[int, int] | None:
         return None
     status = path.stat()
     return status.st_mtime_ns, status.st_size
-
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

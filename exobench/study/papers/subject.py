@@ -1,5 +1,6 @@
 """The motion that a paper's experiments run on: a recording, or else generated gait."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -51,14 +52,9 @@ class Subject:
                 f"This paper needs the {' and '.join(parts)} of one leg, but {self.name} has only"
                 f" {', '.join(whole.joints)}."
             )
-        kept = whole.elapsed <= (self.duration_s or whole.elapsed[-1])
-        return replace(
-            whole,
-            times=whole.times[kept],
-            values={name: column[kept] for name, column in whole.values.items()},
-            joints=joints,
-            angles=whole.angles[kept][:, [whole.joints.index(joint) for joint in joints]],
-        )
+        kept = whole.between(0, self.duration_s or math.inf)
+        columns = [kept.joints.index(joint) for joint in joints]
+        return replace(kept, joints=joints, angles=kept.angles[:, columns])
 
     def counted(self, items: Sequence[_Item], start: float = 0, stop: float = 1) -> Iterator[_Item]:
         """The items, while progress goes from `start` to `stop`."""

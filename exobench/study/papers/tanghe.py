@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 
 from exobench.errors import InputError
-from exobench.scenarios.build import build_simulation
+from exobench.scenarios.build import run_to_end
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import Scenario
 from exobench.signals import Vector
@@ -102,11 +102,8 @@ def _worn(scenario: Scenario, free: Series, folder: Path) -> Series:
     """The same intended gait and sensor noise, with the exoskeleton's push in the angles."""
     worn = {"plant.model": "single-leg", "wearer.model": "yielding", "network.sensor": {}}
     scenario = load_scenario(scenario, worn | {"controller.name": "transparent"})
-    with build_simulation(scenario, folder, overwrite=False, gui=False) as simulation:
-        while simulation.step():
-            pass
-    if simulation.fault:
-        raise InputError(f"The walk in the exoskeleton failed. {simulation.fault}")
+    if fault := run_to_end(scenario, folder):
+        raise InputError(f"The walk in the exoskeleton failed. {fault}")
     with h5py.File(folder / "run.h5") as run:
         time, pose = run["time"][:], run["human/pose"][:]
     angles = np.column_stack([np.interp(free.elapsed, time, column) for column in pose.T])

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from exobench.analysis.reader import open_run
-from exobench.scenarios.build import build_simulation
+from exobench.scenarios.build import run_to_end
 from exobench.scenarios.schema import Scenario
 from exobench.signals import Vector
 from exobench.study import scores
@@ -175,9 +175,7 @@ def _settings(gait: Gait, series: Series) -> dict[str, dict[str, Any]]:
 
 def _follow(scenario: Scenario, times: Vector) -> _Following:
     with TemporaryDirectory() as folder:
-        with build_simulation(scenario, Path(folder), overwrite=False, gui=False) as simulation:
-            while simulation.step():
-                pass
+        run_to_end(scenario, Path(folder))
         with open_run(folder) as file:
             rows = slice(0, file.rows)
             time = file.read("time", rows)

@@ -9,10 +9,10 @@ from exobench.errors import InputError
 from exobench.motion.reading.contents import Contents
 from exobench.motion.reading.names import clock_name, joint_name, side_in
 from exobench.motion.recording import Origin
-from exobench.motion.sheet import Layout, Sheet, heading
+from exobench.motion.sheet import UNSIGNED, Layout, Sheet, heading
 
 DELIMITERS = ";\t,| "
-_NUMBER = re.compile(r"[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
+_NUMBER = re.compile(f"[-+−]?{UNSIGNED}")
 _RATE = re.compile(
     r"(?:(?:sampl\w*|frame|capture|update)[ _]?(?:rate|freq\w*|at)|^frequency)\W{0,4}"
     r"(?:(k?)hz\W+)?(\d+(?:\.\d+|,\d\d?(?= ?k?hz|[\s;]*$))?)(?![.,]?\d) ?(k?)",
