@@ -1,5 +1,6 @@
 """`exobench hil run`."""
 
+import sys
 from contextlib import ExitStack
 from typing import Annotated
 
@@ -17,6 +18,7 @@ from exobench.cli.options import (
     overrides,
 )
 from exobench.cli.replay import finish
+from exobench.cli.terminal import say
 
 
 def run(
@@ -41,12 +43,19 @@ def run(
         from exobench.bench import plotjuggler as stream
         from exobench.bench.run import run_bench
         from exobench.cli.live import live_view
+        from exobench.scenarios.load import load_scenario
 
+        loaded = load_scenario(scenario, overrides(assignments))
+        if emulate and loaded.hil.calibration:
+            say(
+                f"Note: --emulate ignores hil.calibration ({loaded.hil.calibration}),"
+                " which describes your real sensors.",
+                file=sys.stderr,
+            )
         watchers = [views.enter_context(stream.plotjuggler(plotjuggler))] if plotjuggler else []
         watchers.append(views.enter_context(live_view()))
         result = run_bench(
-            scenario,
-            overrides(assignments),
+            loaded,
             emulate=emulate,
             out=out,
             overwrite=overwrite,
