@@ -12,6 +12,8 @@ JOINTS = ("hip_r", "knee_r", "ankle_r", "hip_l", "knee_l", "ankle_l")
 """Flexion and dorsiflexion are positive, and zero is upright standing."""
 PRESSURES = ("heel_r", "toe_r", "heel_l", "toe_l")
 """The force sensors under the exoskeleton's feet."""
+GRAVITY = 9.81
+"""In m/s²."""
 STANCE_N = 20.0
 """A foot stands while the vertical force on it is above this."""
 

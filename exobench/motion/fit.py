@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from exobench.motion.person import COEFFICIENTS, GRAVITY, harmonics
+from exobench.motion.person import COEFFICIENTS, harmonics
+from exobench.signals import GRAVITY
 
 _HARMONICS = 8
 _MODES = 8

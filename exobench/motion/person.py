@@ -5,10 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from exobench.signals import Vector
+from exobench.signals import GRAVITY, Vector
 
 COEFFICIENTS = Path(__file__).with_name("population.json")
-GRAVITY = 9.81
 _STRAIGHTEST_KNEE = np.radians(-1)
 
 # The population's curves are at one speed, so these powers of stride length are assumed.

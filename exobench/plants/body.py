@@ -12,12 +12,11 @@ import numpy as np
 from exobench.errors import InputError
 from exobench.plants import urdf as markup
 from exobench.plants.native_output import silenced
-from exobench.signals import Vector
+from exobench.signals import GRAVITY, Vector
 
 with silenced():
     import pybullet
 
-GRAVITY = 9.81
 _TORQUE = pybullet.TORQUE_CONTROL
 # A joint only sticks in the solver's few iterations if friction acts on the gear's heavier side.
 _HEAVY_ROTOR_KG_M2 = 0.06

@@ -3,8 +3,7 @@
 import numpy as np
 
 from exobench.plants import rods
-from exobench.plants.body import GRAVITY
-from exobench.signals import Vector
+from exobench.signals import GRAVITY, Vector
 
 # Winter's table, as quoted: share of body mass, then centre of mass and radius of gyration about
 # it as shares of the segment's length.

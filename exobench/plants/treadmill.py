@@ -7,10 +7,10 @@ import numpy as np
 from pydantic import Field
 
 from exobench.plants import urdf
-from exobench.plants.body import GRAVITY, Body, pybullet
+from exobench.plants.body import Body, pybullet
 from exobench.plants.exoskeleton import SOLE_RADIUS, Exoskeleton
 from exobench.settings import Settings
-from exobench.signals import PRESSURES, Vector
+from exobench.signals import GRAVITY, PRESSURES, Vector
 
 _SLIDES = ("pelvis_x", "pelvis_z")
 _TRAVEL = 1000.0

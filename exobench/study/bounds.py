@@ -1,16 +1,15 @@
 """Which of a scenario's keys a swarm searches, and between what values."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from functools import reduce
 from typing import Any
 
 from exobench.errors import InputError
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import Scenario
+from exobench.stress.search_space import Bounds
 from exobench.study.swarm import Axis
-
-Bounds = Mapping[str, tuple[float, float]]
 
 _ZHA = {"embedding": (2, 120), "neighbours": (1, 20), "history": (100, 1300)}
 """They take in every value of the tables of Zha et al. (2021), who give no bounds."""

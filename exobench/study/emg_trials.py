@@ -1,10 +1,8 @@
 """Trials to train `gp-ssm` and `bpnn` on: runs of the knee rig, and recordings."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
 
 from exobench.errors import InputError, suggestion
 from exobench.motion.reading import ReadSettings
@@ -22,11 +20,9 @@ FOLLOWING = {
 """As in the paper's trials, the exoskeleton carries its own weight and the wearer moves it."""
 
 
-def rig_trial(
-    person: int, seed: int, duration_s: float = 40, changes: Mapping[str, Any] = FOLLOWING
-) -> Series:
+def rig_trial(person: int, seed: int, duration_s: float = 40) -> Series:
     """A new run of knee-rig."""
-    chosen = {"human.person": person, "seed": seed, "duration_s": duration_s, **changes}
+    chosen = {"human.person": person, "seed": seed, "duration_s": duration_s, **FOLLOWING}
     scenario = load_scenario("knee-rig", chosen)
     with TemporaryDirectory() as folder:
         if run_to_end(scenario, Path(folder)):

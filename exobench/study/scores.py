@@ -44,8 +44,9 @@ def sf(forecast: Vector, truth: Vector, rate_hz: float = 50, rows: Any = slice(N
     return _ratio(_mean(np.abs(smooth - forecast), smooth), span)
 
 
-def opi(prs: ArrayLike, sfs: ArrayLike, alpha: float = 0.8) -> Score:
+def opi(prs: ArrayLike, sfs: ArrayLike) -> Score:
     """α PR / max PR + (1 − α) min SF / SF, over the methods along axis 0. Duan's eq. 16."""
+    alpha = 0.8
     ratios, factors = np.asarray(prs, float), np.asarray(sfs, float)
     accuracy = _ratio(ratios, np.fmax.reduce(ratios))
     return alpha * accuracy + (1 - alpha) * _ratio(np.fmin.reduce(factors), factors)

@@ -118,21 +118,12 @@ def read_series(
 
 
 def generated_series(
-    source: str | Path | Scenario,
-    rate_hz: float = 50,
-    duration_s: float | None = None,
-    noise_deg: float | None = None,
+    source: str | Path | Scenario, rate_hz: float = 50, duration_s: float | None = None
 ) -> Series:
-    """A scenario's generated gait, as IMUs on the wearer measure it with a true clock.
-
-    `noise_deg` puts white noise alone in place of the scenario's IMU errors: 0 is clean gait.
-    """
+    """A scenario's generated gait, as IMUs on the wearer measure it with a true clock."""
     changes: dict[str, object] = {"imu.rate_hz": rate_hz}
     if duration_s is not None:
         changes |= {"duration_s": duration_s, "settle_s": None}
-    if noise_deg is not None:
-        clean = {"mode": "angles", "drift_deg_per_sqrt_s": 0, "resolution_deg": 0, "faults": []}
-        changes["imu"] = clean | {"noise_deg": noise_deg}
     scenario, motion = resolve(load_scenario(source, changes))
     if scenario.human.file:
         raise InputError(f"{scenario.name} plays {scenario.human.file}. Name that file itself.")

@@ -17,7 +17,8 @@ from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import CATALOGUES, Scenario
 from exobench.signals import JOINTS, Vector
 from exobench.stress.runner import MOST_WORKERS, usable_cores
-from exobench.study.bounds import Bounds, dotted, find_axes
+from exobench.stress.search_space import Bounds
+from exobench.study.bounds import dotted, find_axes
 from exobench.study.series import Series, read_series
 from exobench.study.swarm import Axis, Budget, Candidate, Swarm, fly
 from exobench.study.trials import Stretch, run_each, run_takens

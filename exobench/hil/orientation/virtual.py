@@ -9,8 +9,7 @@ import numpy as np
 
 from exobench.hil.wire import Reading
 from exobench.legs import Points
-from exobench.plants.body import GRAVITY
-from exobench.signals import JOINTS, Motion, Vector
+from exobench.signals import GRAVITY, JOINTS, Motion, Vector
 
 Readings = Iterator[tuple[float, dict[str, Reading]]]
 
