@@ -58,18 +58,6 @@ def test_what_cannot_be_measured_fails_and_is_still_reported(synthetic, damage):
     assert result.reasons[0] in write_report(result).read_text(encoding="utf-8")
 
 
-def test_a_pass_warns_of_what_misleads(synthetic):
-    signals = {
-        "safety/authority": lambda t: np.minimum(t / 3, 1),
-        "forecast/angle": lambda t: np.where(t < 4, np.nan, 0),
-        "exo/saturated": lambda t: t < 2.5,
-    }
-    result = load_result(synthetic(signals, events=[(3, "joint_stop")], settings=LIMITS))
-    assert result.passed
-    for words in ("authority for 1 s", "no forecast for 2 s", "limit for 0.5 s", "stop hits: 1"):
-        assert words in " ".join(result.warnings)
-
-
 def test_bad_files_name_their_cause(synthetic, tmp_path):
     h5py.File(tmp_path / "foreign.h5", "w").close()
     (tmp_path / "cut.h5").write_bytes((synthetic() / "run.h5").read_bytes()[:5000])

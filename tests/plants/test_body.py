@@ -71,7 +71,8 @@ def test_free_swing_converges_on_scipy_at_first_order():
 
 @pytest.mark.parametrize("side", ["right", "left"])
 def test_mujoco_gives_the_logged_accelerations(record, side):
-    result, log = record({"duration_s": 5, "actuator.model": "ideal", "plant.side": side})
+    changes = {"duration_s": 5, "actuator.model": "ideal", "plant.side": side}
+    result, log = record(changes | {"predictor.name": "hold"})
     model = mujoco.MjModel.from_xml_path(str(result.folder / "plant.urdf"))
     data = mujoco.MjData(model)
     assert [model.joint(i).name for i in range(2)] == list(result.joints)

@@ -7,6 +7,7 @@ from pytest import approx
 
 import exobench
 
+HOLD = {"predictor.name": "hold"}
 LOSSY = {"delay_ms": 3, "jitter_ms": 1, "loss": 0.05}
 SHORT = {"duration_s": 3, "network.feedback": LOSSY, "network.command": LOSSY}
 
@@ -59,7 +60,7 @@ def test_a_predictor_sees_a_sample_when_it_arrives_and_no_sooner(record, plugin)
 @pytest.mark.parametrize("delay_ms", [0, 10])
 def test_a_command_acts_after_exactly_the_links_delay(record, delay_ms):
     _, log = record(
-        {"duration_s": 2, "network.command.delay_ms": delay_ms, "safety.enabled": False}
+        HOLD | {"duration_s": 2, "network.command.delay_ms": delay_ms, "safety.enabled": False}
     )
     assert np.array_equal(
         log["exo/torque"][1000:], log["command/torque"][1000 - delay_ms : 2000 - delay_ms]
@@ -81,7 +82,7 @@ def test_takens_cuts_strap_torque_on_real_gait(record, shared, recording):
 
 
 def test_the_run_file_has_its_fixed_layout(record):
-    result, log = record({"duration_s": 2.501, "straps.stiffness_nm_per_rad": 70})
+    result, log = record(HOLD | {"duration_s": 2.501, "straps.stiffness_nm_per_rad": 70})
     assert log["time"] == approx(np.arange(2501) / 1000)
     with h5py.File(result.folder / "run.h5") as file:
         assert (file.attrs["format_version"], file.attrs["status"]) == (1, "complete")
@@ -97,7 +98,7 @@ def test_the_run_file_has_its_fixed_layout(record):
 
 
 def test_only_the_torque_limited_actuator_saturates(record):
-    weak = {"duration_s": 3, "actuator.max_torque_nm": 4}
+    weak = HOLD | {"duration_s": 3, "actuator.max_torque_nm": 4}
     limited, ideal = record(weak)[1], record(weak | {"actuator.model": "ideal"})[1]
     assert np.abs(limited["exo/torque"]).max() == 4 < np.abs(ideal["exo/torque"]).max()
     assert np.array_equal(limited["exo/saturated"], np.abs(limited["exo/torque"]) == 4)
@@ -106,7 +107,7 @@ def test_only_the_torque_limited_actuator_saturates(record):
 @pytest.mark.parametrize("late", ["np.nan", "1e4"])
 def test_a_diverging_run_stops_says_where_and_keeps_its_data(record, plugin, late):
     name = plugin("controller", f"return [0, {late} if time >= 1 else 0]")
-    unguarded = {"safety.enabled": False, "actuator.model": "ideal", "require": {}}
+    unguarded = HOLD | {"safety.enabled": False, "actuator.model": "ideal", "require": {}}
     result, log = record(unguarded | {"controller.name": name})
     assert (result.status, result.passed) == ("diverged", False)
     assert "Diverged at 1.00" in result.message
@@ -116,8 +117,8 @@ def test_a_diverging_run_stops_says_where_and_keeps_its_data(record, plugin, lat
 
 
 def test_stepping_from_outside_gives_the_same_run(record, tmp_path):
-    _, log = record(SHORT)
-    with exobench.simulate("walk", SHORT, out=tmp_path / "stepped") as simulation:
+    _, log = record(SHORT | HOLD)
+    with exobench.simulate("walk", SHORT | HOLD, out=tmp_path / "stepped") as simulation:
         for _ in range(1100):
             assert simulation.step()
         assert simulation.time == 2.2
@@ -128,8 +129,8 @@ def test_stepping_from_outside_gives_the_same_run(record, tmp_path):
 
 def test_many_periods_at_once_cross_blocks_and_stop_at_the_end(tmp_path):
     with (
-        exobench.simulate("walk", {"duration_s": 2.5}, out=tmp_path / "a") as single,
-        exobench.simulate("walk", {"duration_s": 2.5}, out=tmp_path / "b") as many,
+        exobench.simulate("walk", HOLD | {"duration_s": 2.5}, out=tmp_path / "a") as single,
+        exobench.simulate("walk", HOLD | {"duration_s": 2.5}, out=tmp_path / "b") as many,
     ):
         for _ in range(1100):
             single.step()

@@ -163,7 +163,7 @@ def test_pickled_objects_are_never_loaded(tmp_path):
 
 
 def test_a_run_and_its_exports_play_as_recordings(record, tmp_path, monkeypatch):
-    result, data = record({"duration_s": 1.5})
+    result, data = record({"duration_s": 1.5, "predictor.name": "hold"})
     paths = [
         exobench.export(result.folder, tmp_path / f"out.{end}").file
         for end in ("csv", "mot", "mat")
