@@ -30,12 +30,15 @@ def empty_loop(ticks: int, go: Event, missed: Synchronized) -> None:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=60)
-    seconds = parser.parse_args().seconds
+    parser.add_argument("--predictor", default="synergy")
+    options = parser.parse_args()
+    seconds = options.seconds
     ticks = round(seconds * CONTROL_HZ)
     devices = {segment: node for node, segment in enumerate(SEGMENTS)}
     port = {"transport": "serial", "address": "emulated", "protocol": "exobench", "rate_hz": 100}
     changes = {
         "duration_s": seconds,
+        "predictor.name": options.predictor,
         "rates.control_hz": CONTROL_HZ,
         "hil.ports": [port | {"devices": devices}],
     }
@@ -44,9 +47,9 @@ def main() -> int:
     empty = context.Process(target=empty_loop, args=(ticks, go, missed), daemon=True)
     empty.start()
     with TemporaryDirectory() as folder:
-        options = {"emulate": True, "out": folder, "report": False}
+        output = {"emulate": True, "out": folder, "report": False}
         bench = run_bench(
-            "bench", changes, watchers=[lambda now: now.ticks > 1 or go.set()], **options
+            "bench", changes, watchers=[lambda now: now.ticks > 1 or go.set()], **output
         ).bench
     empty.join()
     ours, floor = 100 * bench.missed_deadlines / bench.ticks, 100 * missed.value / ticks

@@ -22,7 +22,12 @@ from exobench.stress.runner import open_runner
 Run = Callable[[Sequence[Trial]], Mapping[Trial, bool]]
 REPEATS = 20
 PROBABILITY, CONFIDENCE = 0.9, 0.95
-WALK = {"duration_s": 8, "settle_s": 4, "require.max_strap_rms_nm": 12}
+WALK = {
+    "predictor.name": "takens",
+    "duration_s": 8,
+    "settle_s": 4,
+    "require.max_strap_rms_nm": 12,
+}
 
 
 def compare(shape: tuple[int, int], seeds: int, run: Run) -> tuple[int, int, Mask, Mask]:

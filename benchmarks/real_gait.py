@@ -11,6 +11,7 @@ CASES = {
     "`hold`, no blend": {"predictor.name": "hold", "reference.blend_ms": 0},
     "`mrls`": {"predictor.name": "mrls"},
     "`takens`": {"predictor.name": "takens"},
+    "`synergy`": {"predictor.name": "synergy"},
     "`oracle`": {"predictor.name": "oracle"},
     "`oracle`, no limits": {
         "predictor.name": "oracle",
