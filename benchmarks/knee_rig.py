@@ -1,4 +1,4 @@
-"""RMS strap torque on knee-rig, with its 100 ms of delay on the angle: python knee_rig.py"""
+"""RMS strap torque on knee-rig, with the angle 100 ms late, and then later: python knee_rig.py"""
 
 from tempfile import TemporaryDirectory
 
@@ -7,11 +7,13 @@ import numpy as np
 import exobench
 from exobench.study.emg_trials import PEOPLE
 
-NAMES = ("hold", "takens", "mrls", "bpnn", "gp-ssm")
+NAMES = ("hold", "takens", "mrls", "bpnn", "gp-ssm", "synergy")
+CASES = [(name, 100) for name in NAMES] + [("hold", 200), ("gp-ssm", 200)]
 
 
-def torque(name: str, person: int) -> float:
+def torque(name: str, person: int, delay_ms: float) -> float:
     chosen = {"predictor": {"name": name}, "human.person": person, "seed": person}
+    chosen["network.sensor.delay_ms"] = delay_ms
     with TemporaryDirectory() as folder:
         result = exobench.run("knee-rig", chosen, out=folder, report=False)
     return result.joints["knee_r"].strap_rms_nm
@@ -20,7 +22,8 @@ def torque(name: str, person: int) -> float:
 if __name__ == "__main__":
     print("| N·m |", " | ".join(map(str, PEOPLE)), "| Largest share of `hold` |")
     torques = {}
-    for name in NAMES:
-        torques[name] = np.array([torque(name, person) for person in PEOPLE])
-        cells = " | ".join(f"{each:.2f}" for each in torques[name])
-        print(f"| `{name}` | {cells} | {max(torques[name] / torques['hold']):.2f} |", flush=True)
+    for name, delay in CASES:
+        found = torques[name, delay] = np.array([torque(name, each, delay) for each in PEOPLE])
+        cells = " | ".join(f"{each:.2f}" for each in found)
+        share = max(found / torques["hold", delay])
+        print(f"| `{name}`, {delay} ms | {cells} | {share:.2f} |", flush=True)

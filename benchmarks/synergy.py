@@ -91,9 +91,7 @@ if __name__ == "__main__":
     with ProcessPoolExecutor() as pool:
         people = pool.map(partial(person_rows, Path(sys.argv[1])), WALKS)
         ratios, forecasts, torques = zip(*(row for rows in people for row in rows), strict=True)
-    print(
-        "| Recording | RMSE (°) | Best published | Share of it | In band (%) | Share of `hold` |"
-    )
+    print("| Recording | RMSE (°) | Best published | Share of it | In band (%) | Share of `hold` |")
     logs = np.log(ratios)
     print(*forecasts, f"Geometric mean: {pair(np.exp(logs.mean(axis=0)), 3)}", sep="\n")
     print(f"Over both horizons: {np.exp(logs.mean()):.3f}")

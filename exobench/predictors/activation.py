@@ -1,5 +1,6 @@
 """What `gp-ssm` and `bpnn` share: muscle activation from EMG features, and their checks."""
 
+import logging
 import math
 
 from numba import njit
@@ -7,7 +8,7 @@ from numba import njit
 from exobench.errors import InputError
 from exobench.predictors.base import PredictorSetup
 from exobench.predictors.emg_models import FORCE, Inputs
-from exobench.signals import Vector
+from exobench.signals import Sample, Vector
 
 MEMORY_S = 3.0
 """A sample that is later than this, against the newest of any channel, is dropped."""
@@ -28,6 +29,33 @@ def check_setup(name: str, inputs: Inputs, force: bool, setup: PredictorSetup) -
             f"This {name} model needs the channel {missing[0]}, but the samples hold only"
             f" {', '.join(setup.channels)}. Supply it, or train a model without it."
         )
+
+
+class EmgWatch:
+    """Knows when EMG last came, and warns once of features far beyond those of training."""
+
+    def __init__(self, inputs: Inputs) -> None:
+        self._ceilings = dict(zip(inputs.emg, inputs.ceiling.tolist(), strict=True))
+        self._times = dict.fromkeys(inputs.emg, -math.inf)
+        self._beyond = 0
+
+    @property
+    def newest(self) -> float:
+        """The time of the newest feature of the muscle that has been silent longest."""
+        return min(self._times.values(), default=math.inf)
+
+    def observe(self, sample: Sample) -> None:
+        for name, ceiling in self._ceilings.items():
+            if not math.isfinite(sample.time + (value := sample.values.get(name, math.nan))):
+                continue
+            self._times[name] = max(self._times[name], sample.time)
+            if value > 5 * ceiling:
+                self._beyond += 1
+                if self._beyond == 100:
+                    logging.getLogger(__name__).warning(
+                        "%r reaches %.3g, but the model saw at most %.3g. Check its unit.",
+                        *(name, value, ceiling),
+                    )
 
 
 @njit(cache=True, error_model="numpy")

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from exobench import settings as base
-from exobench.predictors.activation import MEMORY_S, activate, check_setup
+from exobench.predictors.activation import MEMORY_S, EmgWatch, activate, check_setup
 from exobench.predictors.base import Predictor, PredictorSetup
 from exobench.predictors.emg_models import FORCE, NetworkModel
 from exobench.predictors.network import respond
@@ -30,7 +30,7 @@ class Bpnn(Predictor):
     def __init__(self, setup: PredictorSetup, settings: base.Settings | None = None) -> None:
         super().__init__(setup, settings)
         self._model = model = NetworkModel.load(self.settings.model or BUNDLED)
-        inputs = model.inputs
+        inputs, self._watch = model.inputs, EmgWatch(model.inputs)
         check_setup("bpnn", inputs, model.has_force, setup)
         names = (*inputs.emg, FORCE if model.has_force else "")
         # A state is the held features, the activations and the held force.
@@ -40,6 +40,7 @@ class Bpnn(Predictor):
     def observe(self, sample: Sample) -> None:
         line, inputs = self._line, self._model.inputs
         line.add(sample)
+        self._watch.observe(sample)
         muscles, rate = len(inputs.emg), inputs.period / inputs.smoothing
         for step in range(line.stale, line.newest + 1):
             state, values = line.states[step], line.values[step]

@@ -109,10 +109,29 @@ def _prepare(
     data = [_trial(each, emg, force) for each in trials]
     if np.nanstd(np.concatenate([each.state[:, 0] for each in data])) < math.radians(1):
         raise InputError(f"{first.joints[0]} hardly moves, so there is nothing to learn.")
-    ceiling = np.nanmax(np.vstack([each.features for each in data]), axis=0)
-    if (ceiling <= 0).any():
-        raise InputError(f"{emg[ceiling.argmin()]} is never positive, so it is no EMG feature.")
+    peaks = np.array([np.nanmax(each.features, axis=0) for each in data])
+    for muscle, name in enumerate(emg):
+        _check_feature(name, trials, peaks[:, muscle])
+    ceiling = peaks.max(axis=0)
     return Inputs(first.joints[0], tuple(emg), 1 / first.rate_hz, 0.0, ceiling), data
+
+
+def _check_feature(name: str, trials: Sequence[Series], peaks: Vector) -> None:
+    for trial in trials:
+        if np.mean(trial.values[name] < 0) > 0.1:
+            raise InputError(
+                f"{name} is often negative in {trial.name}, so it is no envelope. Raw EMG needs"
+                " 400 Hz and a name that starts with emg, as with"
+                f" --set human.read.columns.emg_rf={name}."
+            )
+        if np.nanmin(trial.values[name]) == np.nanmax(trial.values[name]):
+            raise InputError(f"{name} is constant throughout {trial.name}.")
+    if not 0 < peaks.max() < 50 * peaks.min():
+        low, high = trials[int(peaks.argmin())].name, trials[int(peaks.argmax())].name
+        raise InputError(
+            f"{name} peaks at {peaks.min():.3g} in {low} and at {peaks.max():.3g} in {high}."
+            " Give it in one unit."
+        )
 
 
 def _trial(series: Series, emg: Sequence[str], force: bool) -> _Trial:

@@ -80,3 +80,21 @@ def test_halves_the_strap_torque_of_hold_on_the_rig(record):
         return record(changes, "knee-rig")[0].joints["knee_r"].strap_rms_nm
 
     assert torque("gp-ssm") < 0.5 * torque("hold")
+
+
+def test_a_very_late_angle_does_not_make_the_rig_oscillate(record):
+    late = {"network.sensor.delay_ms": 200, "duration_s": 8, "settle_s": 1, "human.person": 3}
+    assert record(late, "knee-rig")[0].joints["knee_r"].strap_rms_nm < 2
+
+
+def test_without_emg_it_holds_the_angle_and_says_so():
+    both = [sample(k) for k in range(200) for sample in (emg, angle)]
+    predictor = fed(GpSsm(KNEE), both + [angle(k) for k in range(200, 300)])
+    assert predictor.indicators() == {"emg_silent": 1}
+    assert predictor.forecast(3.1).angle == approx([angle(299).values["knee_r"]])
+
+
+@pytest.mark.parametrize("kind", [GpSsm, Bpnn])
+def test_emg_in_another_unit_is_warned_of(caplog, kind):
+    fed(kind(KNEE), (emg(k, 50) for k in range(300)))
+    assert caplog.text.count("Check its unit") == 1

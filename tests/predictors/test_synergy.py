@@ -78,9 +78,10 @@ def test_it_gives_way_when_the_wearer_freezes_in_mid_stride():
     assert predictor.indicators()["neighbours_share"] < 0.5
 
 
-def test_it_recovers_from_a_stamp_far_in_the_future():
+@pytest.mark.parametrize("future", [5.5, 1e6])
+def test_it_recovers_from_a_stamp_in_the_future(future):
     times = np.arange(0, 10, 0.02)
-    predictor = walked([*times[:200], 1e6, *times[200:]])
+    predictor = walked([*times[:200], future, *times[200:]])
     assert predictor.forecast(10.2).angle == approx(gait(10.2), abs=0.02)
 
 
@@ -106,3 +107,15 @@ def test_on_people_outside_its_fit(shared, name):
         < np.mean(abs(misses["synergy"][500:]) < 1.96 * made["synergy"].spread[0, 500:-10])
         < 0.99
     )
+
+
+@pytest.mark.parametrize("rate_hz", [10, 20, 25])
+def test_a_slow_sensor_is_learnt_from_and_its_band_is_tight(rate_hz):
+    forecast = walked(np.arange(0, 20, 1 / rate_hz), period=1 / rate_hz).forecast(20.1)
+    assert forecast.angle == approx(gait(20.1), abs=0.03)
+    assert forecast.spread.max() < 0.06
+
+
+def test_one_spike_is_passed_over():
+    spiked = walked(np.arange(351) * 0.02, motion=lambda time: gait(time) + 0.6 * (time > 6.99))
+    assert spiked.forecast(7.1).angle == approx(gait(7.1), abs=0.02)

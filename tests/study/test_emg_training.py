@@ -14,6 +14,7 @@ from exobench.study.emg_trials import FOLLOWING, read_trial, rig_trial
 from exobench.study.network_fit import fit_network
 from exobench.study.papers import zeng
 from exobench.study.papers.reproduce import reproduce
+from exobench.study.series import Series
 
 
 def test_the_network_learns_a_curved_surface_in_its_own_units():
@@ -84,3 +85,17 @@ def test_reproduces_on_a_real_recording(shared, tmp_path):
     assert result["data"] == "recording"
     assert float(result["tables"][0]["rows"][0][2]) > 0.9
     assert result["claims"][-1]["verdict"] == "cannot be tested on this data"
+
+
+@pytest.mark.parametrize(
+    ("second", "message"),
+    [(np.sin, "no envelope"), (np.ones_like, "constant"), (lambda t: 1000 * t, "one unit")],
+)
+def test_unusable_emg_is_refused(second, message):
+    times = np.arange(700) / 100
+    trials = [
+        Series("a", 100, times, {"emg": emg}, ("knee_r",), np.sin(times)[:, None])
+        for emg in (times, second(times))
+    ]
+    with pytest.raises(InputError, match=message):
+        train_bpnn(trials, ["emg"], force=False)

@@ -32,7 +32,7 @@ class Synergy(Stepwise):
     has_spread = True
 
     def __init__(self, setup: PredictorSetup, settings: base.Settings | None = None) -> None:
-        self._window = Window()
+        self._window = Window(setup.sample_period)
         super().__init__(replace(setup, sample_period=STEP_S), settings)
         self.setup, self._kernel = setup, Kernel.load(self.settings.kernel or BUNDLED)
         self._seen = [False] * len(JOINTS)
@@ -68,7 +68,7 @@ class Synergy(Stepwise):
     def _learn(self, row: int) -> None:
         """Called when a row is no longer the newest."""
         window = self._window
-        self._council.score(row, window.angles[row % ROWS], window.offsets[row % ROWS])
+        self._council.score(row, window.angles[row % ROWS], window.offsets_near(row))
         if (moment := row + 1 - YOUNGEST) >= self._first and window.is_known(moment, YOUNGEST):
             self._neighbours.learn(moment, features(window.rows(moment - PAST)))
         if (moment := row - Regression.REACH) >= self._first and window.is_known(

@@ -16,7 +16,7 @@ _PROBES = np.array([2, 5, 10, 20, 50])
 """The horizons at which forecasts are kept and scored."""
 _KEPT = 64
 _WEIGHT_STEPS, _SPREAD_STEPS, _SHARPNESS = 20, 100, 3
-_CALIBRATION, _MISSES = 0.01, 0.05
+_CALIBRATION, _MISSES = 0.05, 0.05
 _FLOOR = np.radians(0.02) ** 2
 _PRIOR = np.array(list(EXPERTS.values()))
 _PLACES = np.interp(range(AHEAD + 1), _PROBES, range(len(_PROBES)))
@@ -36,6 +36,8 @@ class _Ledger(NamedTuple):
     shares: Vector
     variances: Vector
     """Of the joint forecast, by joint."""
+    counts: Vector
+    """How many errors each variance rests on."""
     widening: Vector
     """The logarithm of the factor that calibrates the spread."""
 
@@ -51,7 +53,8 @@ class Council:
             np.zeros((probes, experts)),
             self.shares,
             np.tile(np.radians(_PROBES.clip(max=15)[:, None]) ** 2, 6),
-            np.zeros(probes),
+            np.full((probes, 6), 10.0),
+            np.zeros((probes, 6)),
         )
         self._usual_doubt: float | None = None
 
@@ -68,7 +71,7 @@ class Council:
 
 @njit(cache=True, error_model="numpy")
 def _score(ledger: _Ledger, row: int, angles: Vector, offsets: Vector) -> None:
-    rows, made, spreads, errors, shares, variances, widening = ledger
+    rows, made, spreads, errors, shares, variances, counts, widening = ledger
     experts = len(_PRIOR)
     recent = np.full(experts, _FLOOR)
     for probe, steps in enumerate(_PROBES):
@@ -80,10 +83,11 @@ def _score(ledger: _Ledger, row: int, angles: Vector, offsets: Vector) -> None:
                 square = (made[slot, probe, expert, joint] - angles[joint]) ** 2
                 errors[probe, expert] += (square - errors[probe, expert]) / (6 * _WEIGHT_STEPS)
             miss = abs(made[slot, probe, experts, joint] - angles[joint])
-            variances[probe, joint] += (miss**2 - variances[probe, joint]) / _SPREAD_STEPS
+            counts[probe, joint] = min(counts[probe, joint] + 1, _SPREAD_STEPS)
+            variances[probe, joint] += (miss**2 - variances[probe, joint]) / counts[probe, joint]
             # Whatever the errors' distribution, this rests where the band misses as it says.
             change = _CALIBRATION * ((miss > 1.96 * spreads[slot, probe, joint]) - _MISSES)
-            widening[probe] = min(max(widening[probe] + change, -1.0), 1.0)
+            widening[probe, joint] = min(max(widening[probe, joint] + change, -1.0), 1.0)
         total = 0.0
         for expert in range(experts):
             # The shorter horizons count too, since they are the first to show a change.
@@ -96,13 +100,14 @@ def _score(ledger: _Ledger, row: int, angles: Vector, offsets: Vector) -> None:
 
 @njit(cache=True, error_model="numpy")
 def _decide(ledger: _Ledger, row: int, now: Vector, changes: Vector, novelty: float) -> Vector:
-    rows, made, spreads, _, shares, variances, widening = ledger
+    rows, made, spreads, _, shares, variances, _, widening = ledger
     experts, slot, result = len(_PRIOR), row % _KEPT, np.zeros((2, AHEAD + 1, 6))
     rows[slot] = row
     for joint in range(6):
         spread = 0.0
         for probe in range(len(_PROBES)):
-            own = math.sqrt(novelty * variances[probe, joint] + _FLOOR) * math.exp(widening[probe])
+            own = math.sqrt(novelty * variances[probe, joint] + _FLOOR)
+            own *= math.exp(widening[probe, joint])
             spreads[slot, probe, joint] = spread = max(own, spread)
         for step in range(AHEAD + 1):
             low = min(int(_PLACES[step]), len(_PROBES) - 2)

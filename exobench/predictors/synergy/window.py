@@ -15,13 +15,16 @@ ROWS = 4096
 _BEYOND = math.radians(30)
 """How far a forecast may go beyond all that its joint has done."""
 _STRAYS = 10
-"""After so many samples in a row from long before the newest, the clock has been set back."""
+"""If so many samples on end are so many rows late, the newest stamp was wrong."""
+_SPIKE = math.radians(20)
+"""A sample so far from the forecast of one step before is passed over."""
 
 
 class Window:
     """A row that no sample reached keeps its forecast, bent to meet the samples around it."""
 
-    def __init__(self) -> None:
+    def __init__(self, sample_period: float) -> None:
+        self._spacing = min(max(math.ceil(sample_period / STEP_S - 0.1), 1), AHEAD)
         self.angles = np.zeros((ROWS, len(JOINTS)))
         self.offsets = np.full_like(self.angles, np.inf)
         """How far from its row each angle was measured, in steps. Infinite if it was not."""
@@ -40,25 +43,32 @@ class Window:
         if not (math.isfinite(sample.time) and any(abs(angle) < 10 for angle in angles)):
             return False
         position = (sample.time - self._origin) / STEP_S
-        self._strays = self._strays + 1 if position < self.newest - AHEAD else 0
+        self._strays = self._strays + 1 if position < self.newest - _STRAYS else 0
         if not position < self.newest + AHEAD or self._strays > _STRAYS:
             position = self.newest + AHEAD
             self._origin, self._strays = sample.time - position * STEP_S, 0
-        elif self._strays:
+        elif position < self.newest - AHEAD:
             return False
         row = math.floor(position + 0.501)
         offset, values = round(float(position - row), 4), np.array(angles, float)
         taken = _put(self.angles, self.offsets, self.latest, self.newest, row, offset, values)
+        changed = row > self.newest or (taken and row == self.newest)
         self.newest = max(self.newest, row)
         self.time = self._origin + self.newest * STEP_S
-        return taken and row == self.newest
+        return changed
 
     def rows(self, numbers: NDArray[np.int_]) -> Vector:
         return self.angles.take(numbers, axis=0, mode="wrap")
 
     def is_known(self, row: int, count: int) -> bool:
-        """Whether a row was measured, and at least half of the `count` from it on."""
-        return _is_known(self.offsets, row, count)
+        """Whether a row was measured, and a third of those due in the `count` from it on."""
+        return _is_known(self.offsets, row, count, count / (3 * self._spacing))
+
+    def offsets_near(self, row: int) -> Vector:
+        """As `offsets`, but the rows between a slow sensor's samples count as measured."""
+        if self._spacing == 1:
+            return self.offsets[row % ROWS]
+        return self.offsets.take(range(row + 1 - self._spacing, row + 1), 0, mode="wrap").min(0)
 
     def extend(self, forecast: Vector) -> None:
         """Write the angles and spreads from the newest row on."""
@@ -70,13 +80,13 @@ class Window:
 
 
 @njit(cache=True)
-def _is_known(offsets: Vector, row: int, count: int) -> bool:
+def _is_known(offsets: Vector, row: int, count: int, needed: float) -> bool:
     measured = 0
     for each in range(row, row + count):
         measured += offsets[each % ROWS].min() < np.inf
         if not measured:
             return False
-    return 2 * measured >= count
+    return measured >= needed
 
 
 @njit(cache=True)
@@ -97,6 +107,9 @@ def _extend(
         for step in range(AHEAD + 1):
             # A joint whose sensor is silent is as uncertain as its last sample is old.
             spreads[step, joint] = forecast[1, min(step + age, AHEAD), joint]
+            if step + age > AHEAD - 10:
+                # From here on the forecast stands still, and the joint may be anywhere.
+                spreads[step, joint] = max(spreads[step, joint], (high - low) / 2.5)
             if step:
                 angle = min(max(forecast[0, step, joint], low - _BEYOND), high + _BEYOND)
                 angles[(newest + step) % ROWS, joint] = angle
@@ -140,6 +153,8 @@ def _put(
             before -= 1
         while after <= newest and gaps[after % ROWS] == np.inf:
             after += 1
+        if abs(miss) > _SPIKE and before == row - 1 and row > latest[joint]:
+            continue
         for each in range(before + 1, after):
             if each <= row:
                 own[each % ROWS] += miss * ((each - before) / (row - before)) ** 1.5
