@@ -31,6 +31,8 @@ const marks = (points, marker) => ({
 // Only squares with all four corners inside are shaded, so the shape never overstates the grid.
 function shape(region, index) {
   const color = COLOURS[index % COLOURS.length];
+  // Each is drawn thinner than the one below, so that both show where they coincide.
+  const above = Math.min(data.regions.length - 1 - index, 3);
   const inside = (i, j) => i in xs && j in ys
     && ["certified", "inferred inside"].includes(region.points[i * ys.length + j].state);
   const filled = (i, j) => inside(i, j) && inside(i + 1, j) && inside(i, j + 1) && inside(i + 1, j + 1);
@@ -50,9 +52,9 @@ function shape(region, index) {
   return [
     { ...area, mode: "none", fill: "toself", fillcolor: `${color}26`, hoverinfo: "skip" },
     // Plotly leaves a trace without points out of the legend.
-    { x: [...edge.x, null], y: [...edge.y, null], mode: "lines", line: { color, width: 2 },
+    { x: [...edge.x, null], y: [...edge.y, null], mode: "lines", line: { color, width: 2 + 3 * above },
       hoverinfo: "skip", showlegend: true },
-    marks(certified, { color, size: Math.max(13 - 2 * index, 6) }),
+    marks(certified, { color, size: 9 + 6 * above }),
     marks(region.holes, { color, size: 10, symbol: "x" }),
   ].map((trace) => ({ name, legendgroup: `${index}`, showlegend: false, ...trace }));
 }

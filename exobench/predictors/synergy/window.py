@@ -61,8 +61,8 @@ class Window:
         return self.angles.take(numbers, axis=0, mode="wrap")
 
     def is_known(self, row: int, count: int) -> bool:
-        """Whether a row was measured, and a third of those due in the `count` from it on."""
-        return _is_known(self.offsets, row, count, count / (3 * self._spacing))
+        """Whether a row was measured, and a fifth of those due in the `count` from it on."""
+        return _is_known(self.offsets, row, count, count / (5 * self._spacing))
 
     def offsets_near(self, row: int) -> Vector:
         """As `offsets`, but the rows between a slow sensor's samples count as measured."""
