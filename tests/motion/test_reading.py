@@ -28,6 +28,7 @@ def read(tmp_path, text, **settings):
         CLEAN.replace("-", "−"),
         CLEAN.replace("20.5", '"20.5"').replace("knee_r", '"Knee R (°)"'),
         CLEAN.replace("20.5", "NaN"),
+        HEADER + "s,r,r,r\n" + ROWS,
         CLEAN.replace("2.0,", "23:59:59.9,")
         .replace("2.1,", "00:00:00,")
         .replace("2.2,", "0:0:00.1,"),

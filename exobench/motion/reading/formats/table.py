@@ -77,7 +77,9 @@ def _whole_header(lines: list[str], layout: Layout) -> Layout:
     for upper, cell, lower in zip_longest(above, header, below, fillvalue=""):
         side, last = side_in(upper) if upper else side, cell or last
         name, unit = heading(last)
-        if lower.lower() in _SUBHEADINGS and not (side_in(lower) and side_in(name)):
+        if lower and name.endswith(f"_{lower.lower()}"):
+            pass  # The name says so already.
+        elif lower.lower() in _SUBHEADINGS and not (side_in(lower) and side_in(name)):
             cell = f"{name} {lower} ({unit})"
         elif lower:
             cell = f"{cell} ({lower})" if cell else lower
