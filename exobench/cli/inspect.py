@@ -34,7 +34,7 @@ def inspect(
             if folder.is_file():
                 raise InputError(f"--out names the plot's folder, but {folder} is a file.")
             folder.mkdir(parents=True, exist_ok=True)
-            page = write_inspection(folder / "inspect.html", file, recording)
+            page = write_inspection(folder / "inspect.html", found, recording)
     if as_json:
         print_json(found | {"report": page and str(page)})
         return

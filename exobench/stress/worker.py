@@ -14,7 +14,7 @@ from typing import Any, TextIO
 
 from pydantic import ValidationError
 
-from exobench.analysis.result import load_result
+from exobench.analysis.result import measure_run
 from exobench.errors import InputError
 from exobench.scenarios.build import build_simulation
 from exobench.scenarios.load import load_scenario
@@ -75,7 +75,7 @@ def _run(table: dict[str, Any], scratch: Path, pulse: Callable[[], None]) -> Out
                 if (now := time.monotonic()) > due:
                     due = now + _PULSE_S
                     pulse()
-        return summarise(load_result(folder))
+        return summarise(measure_run(folder, own=True))
     except InputError as error:
         return failure(str(error))
 

@@ -2,8 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
-from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,19 +54,20 @@ def train_gp_ssm(
         forces = np.concatenate([each.force for each in data])
         network, inertia, variance = _force_model(states, accelerations, forces)
     start = np.array([np.nanmean(states, axis=0), np.nanvar(states, axis=0)])
-    models = []
-    for smoothing, stray in product(_SMOOTHINGS_S if emg else _SMOOTHINGS_S[:1], _STRAYS):
+    models, origin = [], _origin(trials)
+    for smoothing in _SMOOTHINGS_S if emg else _SMOOTHINGS_S[:1]:
         inputs = inputs._replace(smoothing=smoothing)
         activations = np.vstack([_activations(inputs, each) for each in data])
         x, y = _complete(np.hstack([states, activations]), accelerations)
-        process = fit_process(*_strayed(x, y, stray), points)
-        misses = y - process.sparse(48).means(x)
-        noises = Noises(float(misses.var()), _memory(misses) * inputs.period, 0.0)
-        model = StateSpaceModel(inputs, process, network, inertia, noises, start, _origin(trials))
-        models += [
-            replace(model, noises=noises._replace(force=factor * variance))
-            for factor in (_FORCE_FACTORS if force else (0,))
-        ]
+        for stray in _STRAYS:
+            process = fit_process(*_strayed(x, y, stray), points)
+            misses = y - process.sparse(48).means(x)
+            left = float(misses.var()), _memory(misses) * inputs.period
+            for factor in _FORCE_FACTORS if force else (0,):
+                noises = Noises(*left, factor * variance)
+                models.append(
+                    StateSpaceModel(inputs, process, network, inertia, noises, start, origin)
+                )
     return min(models, key=lambda model: _blind_error(model, data))
 
 

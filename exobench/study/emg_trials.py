@@ -6,12 +6,14 @@ from tempfile import TemporaryDirectory
 
 from exobench.errors import InputError, suggestion
 from exobench.motion.reading import ReadSettings
+from exobench.plants import seated
 from exobench.scenarios.build import run_to_end
 from exobench.scenarios.load import load_scenario
 from exobench.study.emg_training import RATE_HZ
 from exobench.study.series import Series, read_series
 
-PEOPLE = (1, 2, 3, 4, 5, 6)
+PEOPLE = tuple(range(1, len(seated.PEOPLE)))
+"""Without person 0, the average one."""
 FOLLOWING = {
     "predictor": {"name": "hold"},
     "controller.name": "transparent",

@@ -6,10 +6,8 @@ from typing import Any
 import numpy as np
 
 from exobench.analysis.page import write_page
+from exobench.analysis.traces import envelope
 from exobench.motion.recording import Recording
-from exobench.signals import Vector
-
-_BINS = 3000
 
 
 def summary(path: Path, recording: Recording) -> dict[str, Any]:
@@ -36,26 +34,14 @@ def summary(path: Path, recording: Recording) -> dict[str, Any]:
     }
 
 
-def write_inspection(page: Path, path: Path, recording: Recording) -> Path:
+def write_inspection(page: Path, found: dict[str, Any], recording: Recording) -> Path:
+    """`found` is the recording's `summary`."""
     times, columns = recording.stamps - recording.stamps[0], recording.columns
     shown = {joint: np.degrees(columns[joint]) for joint in recording.joints}
     shown |= {name: columns[name] for name in ("grf_r", "grf_l") if name in columns}
     data = {
-        "traces": {name: _outline(times, values) for name, values in shown.items()},
+        "traces": {name: envelope([(times, y)], recording.duration) for name, y in shown.items()},
         "events": recording.events(0, np.inf)[:2000],
         "duration": recording.duration,
     }
-    return write_page("inspect.html", page, data, found=summary(path, recording))
-
-
-def _outline(times: Vector, values: Vector) -> dict[str, list[float | None]]:
-    """The least and the greatest of each bin, so that no spike is thinned away."""
-    rows = np.arange(len(times))
-    if len(rows) > 2 * _BINS:
-        level = np.nan_to_num(values, nan=np.median(np.nan_to_num(values)))
-        bins = np.array_split(rows, _BINS)
-        rows = np.unique([each[[level[each].argmin(), level[each].argmax()]] for each in bins])
-    return {
-        "x": times[rows].round(4).tolist(),
-        "y": [None if np.isnan(value) else round(value, 2) for value in values[rows].tolist()],
-    }
+    return write_page("inspect.html", page, data, found=found)

@@ -127,7 +127,7 @@ def generated_series(
     scenario, motion = resolve(load_scenario(source, changes))
     if scenario.human.file:
         raise InputError(f"{scenario.name} plays {scenario.human.file}. Name that file itself.")
-    if scenario.plant.model == "knee":
+    if scenario.plant.seated:
         raise InputError(
             f"How the wearer of {scenario.name} moves depends on the exoskeleton. Run it, and name"
             " its run.h5."

@@ -6,7 +6,7 @@ import numpy as np
 
 from exobench.motion.reading.contents import Contents
 from exobench.motion.reading.names import ANGLE_UNITS, JointName, joint_name
-from exobench.motion.reading.rows import Rows
+from exobench.motion.reading.rows import Rows, angles_at
 from exobench.motion.reading.settings import ReadSettings, for_joint, option
 from exobench.signals import Vector
 
@@ -188,10 +188,7 @@ def _runs_backwards(joint: str, times: Vector, degrees: Mapping[str, Vector]) ->
     if joint == knee or knee not in degrees or times[-1] - times[0] < 0.9:
         return False
     grid = np.arange(times[0], min(times[-1], times[0] + 300), 0.02)
-    own, bend = (
-        np.interp(grid, times[~np.isnan(each)], each[~np.isnan(each)])
-        for each in (degrees[joint], degrees[knee])
-    )
+    own, bend = (angles_at(grid, times, degrees[each]) for each in (joint, knee))
     # A gait's knee is nearly straight for most of a stride.
     if bend.std() < 10 or own.std() < 3 or _skew(bend) < 0.3 or np.gradient(own).std() < 0.1:
         return False

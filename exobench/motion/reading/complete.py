@@ -4,7 +4,7 @@ import numpy as np
 
 from exobench.limits import LONGEST_S
 from exobench.motion.reading.contents import Contents
-from exobench.motion.reading.rows import Rows
+from exobench.motion.reading.rows import Rows, angles_at
 from exobench.motion.reading.settings import ReadSettings, option
 from exobench.signals import JOINTS, GaitEvent, Vector
 
@@ -59,7 +59,7 @@ def _mirror(contents: Contents, rows: Rows, stride: float | None) -> None:
     half = (stride or _stride_time(contents, times, rows.columns[next(iter(lacking.values()))])) / 2
     before = times[0] + (times - times[0] - half) % stride if stride else times - half
     for new, old in lacking.items():
-        rows.columns[new] = _at(before, times, rows.columns[old])
+        rows.columns[new] = angles_at(before, times, rows.columns[old])
     rows.keep(before >= times[0])
     contents.note(
         f"{', '.join(lacking)} are made up from the other leg, {half:.3g} s later. A predictor that"
@@ -67,14 +67,9 @@ def _mirror(contents: Contents, rows: Rows, stride: float | None) -> None:
     )
 
 
-def _at(when: Vector, times: Vector, angles: Vector) -> Vector:
-    known = ~np.isnan(angles)
-    return np.interp(when, times[known], angles[known])
-
-
 def _stride_time(contents: Contents, times: Vector, angles: Vector) -> float:
     """The shortest lag at which the joint repeats itself nearly as well as at any."""
-    even = _at(np.arange(times[0], min(times[-1], times[0] + 300), 0.01), times, angles)
+    even = angles_at(np.arange(times[0], min(times[-1], times[0] + 300), 0.01), times, angles)
     lags = np.arange(50, min(len(even) // 2, 300))
     misses = np.array([np.var(even[lag:] - even[:-lag]) for lag in lags]) / (even.var() + 1e-12)
     if not len(lags) or misses.min() > 0.5 or even.std() < 0.02:

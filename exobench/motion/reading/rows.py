@@ -32,6 +32,12 @@ class Rows:
         self.columns = {name: column[chosen] for name, column in self.columns.items()}
 
 
+def angles_at(when: Vector, times: Vector, angles: Vector) -> Vector:
+    """Interpolated linearly, across any missing ones."""
+    known = ~np.isnan(angles)
+    return np.interp(when, times[known], angles[known])
+
+
 def tidy(contents: Contents, rows: Rows, settings: ReadSettings) -> None:
     """Afterwards time rises, the first and last rows hold every joint, and no gap is long."""
     if settings.start_s is not None or settings.stop_s is not None:

@@ -69,11 +69,11 @@ class Synergy(Stepwise):
         """Called when a row is no longer the newest."""
         window = self._window
         self._council.score(row, window.angles[row % ROWS], window.offsets_near(row))
-        if (moment := row + 1 - YOUNGEST) >= self._first and window.is_known(moment, YOUNGEST):
+        moment = row + 1 - YOUNGEST
+        if moment >= self._first and window.is_known(moment, YOUNGEST):
             self._neighbours.learn(moment, features(window.rows(moment - PAST)))
-        if (moment := row - Regression.REACH) >= self._first and window.is_known(
-            moment, len(_NEXT)
-        ):
+        moment = row - Regression.REACH
+        if moment >= self._first and window.is_known(moment, Regression.REACH):
             history = window.rows(moment - PAST)
             self._regression.learn(features(history), window.rows(moment + _NEXT) - history[0])
 

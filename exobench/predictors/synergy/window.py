@@ -33,9 +33,12 @@ class Window:
         self._spreads = np.zeros((AHEAD + 1, len(JOINTS)))
         self._range = np.array([[np.inf], [-np.inf]]).repeat(len(JOINTS), axis=1)
         self.newest = -1
-        self.time = math.nan
-        """Of the newest row."""
         self._origin, self._strays = math.nan, 0
+
+    @property
+    def time(self) -> float:
+        """Of the newest row."""
+        return self._origin + self.newest * STEP_S
 
     def add(self, sample: Sample) -> bool:
         """Put a sample in its nearest row, and tell whether that changed the newest row."""
@@ -54,7 +57,6 @@ class Window:
         taken = _put(self.angles, self.offsets, self.latest, self.newest, row, offset, values)
         changed = row > self.newest or (taken and row == self.newest)
         self.newest = max(self.newest, row)
-        self.time = self._origin + self.newest * STEP_S
         return changed
 
     def rows(self, numbers: NDArray[np.int_]) -> Vector:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from exobench.analysis.metrics import COUNT_LABELS, JOINT_METRIC_LABELS
 from exobench.errors import InputError
+from exobench.output import replacing
 from exobench.scenarios.schema import Scenario
 from exobench.stress.digests import scenario_digest
 from exobench.stress.outcome import ERROR, Outcome
@@ -119,6 +120,5 @@ def _claim(folder: Path, stamp: dict[str, object], overwrite: bool) -> None:
     elif foreign := [output for output in outputs if output.exists()]:
         raise InputError(f"{foreign[0]} is in the way of the envelope's own. Choose another --out.")
     folder.mkdir(parents=True, exist_ok=True)
-    draft = folder / f".{_STAMP}.new"
-    draft.write_text(json.dumps(stamp, indent=2), encoding="utf-8")
-    draft.replace(path)
+    with replacing(path) as file:
+        file.write(json.dumps(stamp, indent=2))
