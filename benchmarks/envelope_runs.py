@@ -17,7 +17,7 @@ from exobench.stress.envelope.axis import DELAY, LOSS, Axis
 from exobench.stress.envelope.journal import Journal
 from exobench.stress.envelope.search import Mask, Trial, search, seeds_needed
 from exobench.stress.envelope.study import Trials
-from exobench.stress.runner import open_runner
+from exobench.stress.workers.runner import open_runner
 
 Run = Callable[[Sequence[Trial]], Mapping[Trial, bool]]
 REPEATS = 20

@@ -44,7 +44,7 @@ def check(
     with guarded(debug):
         from exobench.cli.display import progress_bar
         from exobench.stress import check as gate
-        from exobench.stress.collect import STANDARD, copy_standard
+        from exobench.stress.check.collect import STANDARD, copy_standard
 
         if copy_to:
             if sources not in (None, [], [STANDARD]) or assignments or junit:

@@ -88,7 +88,7 @@ def parse_bound(text: str) -> tuple[str, tuple[float, float]]:
 
 
 def _show(result: "WorstCase") -> None:
-    from exobench.stress.worst_case import CAVEAT
+    from exobench.stress.worst_case.study import CAVEAT
 
     worst, runs = result.worst, len(result.trials)
     if worst.peak_nm is None:

@@ -8,7 +8,7 @@ import json
 from pathlib import Path
 
 from exobench.scenarios.schema import Scenario
-from exobench.stress.files import scenario_files
+from exobench.stress.workers.files import scenario_files
 
 
 def file_digest(path: Path) -> str:

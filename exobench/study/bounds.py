@@ -8,7 +8,7 @@ from typing import Any
 from exobench.errors import InputError
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import Scenario
-from exobench.stress.search_space import Bounds
+from exobench.stress.worst_case.space import Bounds
 from exobench.study.swarm import Axis
 
 _ZHA = {"embedding": (2, 120), "neighbours": (1, 20), "history": (100, 1300)}

@@ -16,8 +16,8 @@ from exobench.errors import InputError, WorkerError, suggestion
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import CATALOGUES, Scenario
 from exobench.signals import JOINTS, Vector
-from exobench.stress.runner import MOST_WORKERS, usable_cores
-from exobench.stress.search_space import Bounds
+from exobench.stress.workers.runner import MOST_WORKERS, usable_cores
+from exobench.stress.worst_case.space import Bounds
 from exobench.study.bounds import dotted, find_axes
 from exobench.study.series import Series, read_series
 from exobench.study.swarm import Axis, Budget, Candidate, Swarm, fly

@@ -12,8 +12,8 @@ from exobench.scenarios.build import resolve
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import Scenario
 from exobench.stress.outcome import Outcome, failure
-from exobench.stress.runner import Runner, open_runner
-from exobench.stress.search_space import Bounds
+from exobench.stress.workers.runner import Runner, open_runner
+from exobench.stress.worst_case.space import Bounds
 from exobench.study.bounds import find_axes, value_at
 from exobench.study.swarm import Budget, Candidate, Swarm, fly
 from exobench.study.tuning import Comparison, Tuning, with_mean

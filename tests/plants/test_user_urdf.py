@@ -13,7 +13,7 @@ from exobench.errors import InputError
 from exobench.plants.body import Body
 from exobench.plants.exoskeleton import build_exoskeleton
 from exobench.scenarios.load import load_scenario
-from exobench.stress.files import Snapshot, relocate, scenario_files, unpack
+from exobench.stress.workers.files import Snapshot, relocate, scenario_files, unpack
 
 MESH = "v 0 0 0\nv 0.1 0 0\nv 0 0.1 0\nv 0 0 0.1\nf 1 3 2\nf 1 2 4\nf 1 4 3\nf 2 3 4\n"
 PACKAGED = "package://suit/meshes/cuff.obj"

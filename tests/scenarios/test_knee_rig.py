@@ -12,7 +12,7 @@ from exobench.plants.muscle import MODELS
 from exobench.plants.seated import PEOPLE, Shank
 from exobench.scenarios.build import resolve
 from exobench.stress.margin.probe import probe
-from exobench.stress.search_space import SearchSpace, default_bounds
+from exobench.stress.worst_case.space import SearchSpace, default_bounds
 
 SHORT = {
     "duration_s": 2,

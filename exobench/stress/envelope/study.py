@@ -18,7 +18,7 @@ from exobench.stress.envelope.result import Envelope
 from exobench.stress.envelope.search import Cell, Trial, search, seeds_needed
 from exobench.stress.envelope.summary import describe
 from exobench.stress.outcome import ERROR, Outcome
-from exobench.stress.runner import Runner, open_runner
+from exobench.stress.workers.runner import Runner, open_runner
 
 
 @dataclass(frozen=True)

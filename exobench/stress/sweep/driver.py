@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from exobench.scenarios.schema import Scenario
-from exobench.stress.files import scenario_files
 from exobench.stress.outcome import ERROR
-from exobench.stress.runner import open_runner
+from exobench.stress.store import REPORT, Store, open_store
 from exobench.stress.sweep.grid import Cell, Grid
 from exobench.stress.sweep.manifest import Inputs, Manifest
 from exobench.stress.sweep.ranking import CellSummary, rank
 from exobench.stress.sweep.report import write_report
-from exobench.stress.sweep.store import REPORT, Store, open_store
-from exobench.stress.sweep.table import Table
+from exobench.stress.table import Table
+from exobench.stress.workers.files import scenario_files
+from exobench.stress.workers.runner import open_runner
 
 
 @dataclass(frozen=True)

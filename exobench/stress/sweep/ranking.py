@@ -9,8 +9,8 @@ from statistics import fmean, stdev
 from typing import Any
 
 from exobench.stress.outcome import Outcome
+from exobench.stress.store import Store
 from exobench.stress.sweep.grid import Cell, Grid
-from exobench.stress.sweep.store import Store
 
 _HEADLINE = "strap_rms_nm"
 _TAIL = 0.025

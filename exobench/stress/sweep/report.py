@@ -7,9 +7,9 @@ from statistics import fmean
 from exobench.analysis.metrics import COUNT_LABELS, JOINT_METRIC_LABELS
 from exobench.analysis.page import write_page
 from exobench.stress.outcome import ERROR
+from exobench.stress.store import REPORT, Store
 from exobench.stress.sweep.grid import Grid, label
 from exobench.stress.sweep.ranking import CellSummary, measurements
-from exobench.stress.sweep.store import REPORT, Store
 
 _METRICS = JOINT_METRIC_LABELS | COUNT_LABELS
 _FEW_SEEDS = 5

@@ -9,7 +9,7 @@ from exobench.errors import InputError, suggestion
 from exobench.scenarios.load import BUNDLED
 
 STANDARD = "standard"
-_SUITE = Path(__file__).with_name("suite")
+_SUITE = Path(__file__).parents[1] / "suite"
 _FOREIGN = {"run.h5", "pyvenv.cfg"}
 """These mark a run's output and a virtual environment, whose TOML files are no tests."""
 

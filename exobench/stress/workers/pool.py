@@ -17,8 +17,8 @@ from threading import Lock, Thread
 from typing import Any
 
 from exobench.errors import WorkerError
-from exobench.stress.files import relocate, unpack
 from exobench.stress.outcome import Outcome, failure
+from exobench.stress.workers.files import relocate, unpack
 
 STALL_S = 120.0
 _START_S = 600.0
@@ -29,7 +29,7 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 # Not multiprocessing, which runs the user's script again and cannot start from a Dask worker.
 _PROGRAM = """import json, pathlib, sys
 scratch, warm_up, sys.path[:] = json.loads(sys.argv[1])
-from exobench.stress.worker import serve
+from exobench.stress.workers.worker import serve
 serve(pathlib.Path(scratch), warm_up)"""
 
 

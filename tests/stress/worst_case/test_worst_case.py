@@ -11,9 +11,9 @@ from typer.testing import CliRunner
 import exobench
 from exobench import InputError
 from exobench.cli import worst_case as command
-from exobench.stress import worst_case as search
 from exobench.stress.outcome import Outcome, failure
-from exobench.stress.search_space import SearchSpace
+from exobench.stress.worst_case import study as search
+from exobench.stress.worst_case.space import SearchSpace
 
 SHORT = {"duration_s": 4, "settle_s": 1, "predictor.name": "hold", "rates.control_hz": 100}
 MASS = "controller.model_mass_scale"

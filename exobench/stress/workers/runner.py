@@ -9,9 +9,9 @@ from typing import Any, Protocol, TypeVar
 
 from exobench.errors import InputError
 from exobench.scenarios.schema import Scenario
-from exobench.stress.crew import Crew
-from exobench.stress.files import Snapshot
 from exobench.stress.outcome import Outcome
+from exobench.stress.workers.files import Snapshot
+from exobench.stress.workers.pool import Crew
 
 Key = TypeVar("Key")
 _LOOK_S = 2.0
@@ -75,7 +75,7 @@ def open_runner(
     if scheduler is None:
         backend = _Local(workers or usable_cores())
     else:
-        from exobench.stress.cluster import Cluster
+        from exobench.stress.workers.cluster import Cluster
 
         backend = Cluster(scheduler)
     with closing(backend):

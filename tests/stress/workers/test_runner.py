@@ -9,8 +9,8 @@ import pytest
 
 import exobench
 from exobench.errors import WorkerError
-from exobench.stress.files import scenario_files
-from exobench.stress.runner import open_runner
+from exobench.stress.workers.files import scenario_files
+from exobench.stress.workers.runner import open_runner
 
 SHORT = {"duration_s": 0.2, "predictor.name": "hold", "network.sensor.delay_ms": 0}
 CONTROLLER = """
@@ -115,7 +115,7 @@ def test_a_hung_worker_does_not_outlive_a_killed_driver(mine, tmp_path):
     mark = tmp_path / "pid"
     (tmp_path / "job.json").write_text(mine("hang", mark).model_dump_json())
     program = (
-        "import exobench; from exobench.stress.runner import open_runner\n"
+        "import exobench; from exobench.stress.workers.runner import open_runner\n"
         "job = exobench.Scenario.model_validate_json(open('job.json').read())\n"
         "with open_runner(1) as runner: list(runner.run([(0, job)]))"
     )

@@ -16,8 +16,8 @@ from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import Scenario
 from exobench.signals import Vector
 from exobench.stress.outcome import ERROR, Outcome, failure
-from exobench.stress.runner import Runner, open_runner
-from exobench.stress.search_space import Bounds, SearchSpace, default_bounds
+from exobench.stress.workers.runner import Runner, open_runner
+from exobench.stress.worst_case.space import Bounds, SearchSpace, default_bounds
 
 CAVEAT = "A search gives a lower bound: a worse case may lie within the same bounds."
 _FEWEST = 5

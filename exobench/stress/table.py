@@ -6,8 +6,8 @@ from typing import Any
 
 from exobench.output import replacing
 from exobench.stress.outcome import Outcome
+from exobench.stress.store import RESULTS, Store
 from exobench.stress.sweep.grid import Cell, Grid, label
-from exobench.stress.sweep.store import RESULTS, Store
 from exobench.text import csv_text
 
 

@@ -10,8 +10,8 @@ from typing import Any
 from uuid import uuid4
 
 from exobench.errors import InputError, WorkerError
-from exobench.stress.crew import Crew
 from exobench.stress.outcome import Outcome
+from exobench.stress.workers.pool import Crew
 
 _CONNECT_S = 10
 _LOOK_S = 5.0

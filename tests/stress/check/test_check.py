@@ -11,7 +11,7 @@ from exobench import InputError
 from exobench.cli import check as command
 from exobench.scenarios.build import resolve
 from exobench.stress.check import check
-from exobench.stress.collect import collect, copy_standard
+from exobench.stress.check.collect import collect, copy_standard
 
 SHORT = 'duration_s = 1.2\npredictor.name = "hold"\n'
 GOOD = SHORT + "require.max_strap_peak_nm = 500\n"

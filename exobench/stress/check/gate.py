@@ -9,10 +9,10 @@ from exobench.errors import InputError
 from exobench.limits import check_runs
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import Scenario
-from exobench.stress.collect import collect
-from exobench.stress.junit import write_junit
+from exobench.stress.check.collect import collect
+from exobench.stress.check.junit import write_junit
 from exobench.stress.outcome import ERROR, Outcome, failure
-from exobench.stress.runner import open_runner
+from exobench.stress.workers.runner import open_runner
 
 
 @dataclass(frozen=True)
