@@ -9,6 +9,7 @@ from typing import Any
 from exobench.analysis.result import RunResult, load_result, measure_run
 from exobench.errors import InputError
 from exobench.scenarios.build import build_simulation
+from exobench.scenarios.folder import holding_folders
 from exobench.scenarios.load import BUNDLED, load_scenario
 from exobench.scenarios.schema import CATALOGUES, Scenario
 from exobench.scenarios.template import commented
@@ -36,6 +37,7 @@ def simulate(
     )
 
 
+@holding_folders()
 def run(
     scenario: str | Path | Scenario,
     overrides: Mapping[str, Any] | None = None,

@@ -18,6 +18,7 @@ from exobench.hil.motors import Motor
 from exobench.hil.pacer import Pacer, WallClock, raised_priority
 from exobench.hil.wire import Frame, Packet, Transport
 from exobench.scenarios.build import build_simulation, resolve
+from exobench.scenarios.folder import holding_folders
 from exobench.scenarios.schema import PredictorChoice, Scenario
 from exobench.sim.clock import SECOND
 from exobench.sim.simulation import Simulation
@@ -45,6 +46,7 @@ class PlantServer:
             self.imus = ImuFrames(bus, motion, joints, motors)
         self._dropped = 0
 
+    @holding_folders()
     def serve(
         self,
         port: Transport,

@@ -11,12 +11,14 @@ from exobench.bench.recording import Recording
 from exobench.bench.session import Session, for_bench
 from exobench.errors import InputError
 from exobench.limits import LARGEST_SETTINGS_BYTES
+from exobench.scenarios.folder import holding_folders
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import CATALOGUES, Scenario
 from exobench.sim.run_file import RunFile
 from exobench.text import read_text
 
 
+@holding_folders()
 def replay(
     run: str | Path,
     overrides: Mapping[str, Any] | None = None,

@@ -22,6 +22,7 @@ from exobench.errors import DeviceError
 from exobench.hil.listener import Listener
 from exobench.hil.pacer import Pacer, WallClock, raised_priority
 from exobench.hil.wire import Arrival
+from exobench.scenarios.folder import holding_folders
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import Scenario
 from exobench.sim.clock import SECOND
@@ -37,6 +38,7 @@ _MOST_BEHIND_S = 10
 _WATCH_HZ = 50
 
 
+@holding_folders()
 def run_bench(
     scenario: str | Path | Scenario,
     overrides: Mapping[str, Any] | None = None,

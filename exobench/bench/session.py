@@ -19,6 +19,7 @@ from exobench.hil.orientation import Calibration
 from exobench.hil.wire import Arrival, Notice
 from exobench.plants.imu import ImuSettings
 from exobench.scenarios.build import build_parts, open_folder, resolve
+from exobench.scenarios.folder import hold_folder
 from exobench.scenarios.rig import fit_rig
 from exobench.scenarios.schema import Scenario
 from exobench.signals import JOINTS, Feedback, Sample, Vector
@@ -140,9 +141,9 @@ class Session:
                 "assumed_latency_ms": hil.assumed_latency_ms,
             }
             fitted = rig.fitted | {"carried_weight_n": parts.body.carried_weight, "bench": bench}
-            if out:
-                check_room(out, hil)
-            folder = open_folder(scenario, parts.body.urdf, out, overwrite)
+            folder = hold_folder(out, scenario.name, resources)
+            check_room(folder, hil)
+            open_folder(scenario, parts.body.urdf, folder, overwrite)
             self._recording = RecordingWriter(folder, hil)
             resources.callback(self._recording.close)
             with uninterrupted():

@@ -17,7 +17,7 @@ from exobench.cli.options import (
     overrides,
     print_json,
 )
-from exobench.scenarios.folder import BASELINE
+from exobench.scenarios.folder import BASELINE, holding_folders
 
 
 def run(
@@ -35,7 +35,7 @@ def run(
     debug: Debug = False,
 ) -> None:
     """Run one scenario. Exit code 1 means that a requirement failed or the run diverged."""
-    with guarded(debug, "A run that had begun is kept, marked incomplete."):
+    with guarded(debug, "A run that had begun is kept, marked incomplete."), holding_folders():
         from exobench.cli import display
 
         loaded = exobench.load_scenario(scenario, overrides(assignments))

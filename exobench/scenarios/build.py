@@ -20,7 +20,7 @@ from exobench.plants.limbs import Limbs
 from exobench.plugins import PLUGIN_FAILURES, blame
 from exobench.predictors.base import PredictorSetup
 from exobench.predictors.oracle import Oracle
-from exobench.scenarios.folder import claim_folder
+from exobench.scenarios.folder import claim_folder, hold_folder
 from exobench.scenarios.knee_rig import check_seating, seat_wearer
 from exobench.scenarios.rig import Rig, fit_rig
 from exobench.scenarios.schema import CATALOGUES, Choice, ControllerChoice, Scenario
@@ -53,7 +53,8 @@ def build_simulation(
         fitted = rig.fitted | {"carried_weight_n": parts.body.carried_weight}
         if isinstance(motion, Recording):
             fitted["assumed"] = motion.origin.notes
-        folder = open_folder(scenario, parts.body.urdf, out, overwrite)
+        folder = hold_folder(out, scenario.name, resources)
+        open_folder(scenario, parts.body.urdf, folder, overwrite)
         with uninterrupted():
             file = RunFile(folder / "run.h5", parts.joints, scenario.to_dict(), fitted)
             return Simulation(parts, folder, file, resources.pop_all())
@@ -67,12 +68,11 @@ def run_to_end(scenario: Scenario, folder: Path) -> str:
     return simulation.fault
 
 
-def open_folder(scenario: Scenario, urdf: str, out: Path | None, overwrite: bool) -> Path:
-    """Claim the run's folder, and write its plant.urdf and scenario.toml."""
-    folder = claim_folder(out, scenario.name, overwrite, scenario.plant.urdf)
+def open_folder(scenario: Scenario, urdf: str, folder: Path, overwrite: bool) -> None:
+    """Claim a folder from `hold_folder`, and write the run's plant.urdf and scenario.toml."""
+    claim_folder(folder, scenario.name, overwrite, scenario.plant.urdf)
     (folder / "plant.urdf").write_text(urdf, encoding="utf-8")
     (folder / "scenario.toml").write_text(tomli_w.dumps(scenario.to_dict()), encoding="utf-8")
-    return folder
 
 
 def resolve(scenario: Scenario) -> tuple[Scenario, Motion]:

@@ -20,6 +20,7 @@ from exobench.cli.options import (
 )
 from exobench.cli.terminal import say
 from exobench.errors import InputError
+from exobench.scenarios.folder import holding_folders
 
 
 def plant(
@@ -54,7 +55,7 @@ def plant(
     debug: Debug = False,
 ) -> None:
     """Play CubeMars motors and IMUs on CAN for your own controller. Unplug real motors first."""
-    with guarded(debug, "A run that had begun is kept, marked incomplete."):
+    with guarded(debug, "A run that had begun is kept, marked incomplete."), holding_folders():
         from pydantic import ValidationError
 
         from exobench.analysis.report import write_report
