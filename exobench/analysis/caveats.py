@@ -5,13 +5,40 @@ from typing import Any
 
 import numpy as np
 
-from exobench.analysis.metrics import GroundMetrics, JointMetrics
+from exobench.analysis.metrics import COUNT_LABELS, GroundMetrics, JointMetrics
 from exobench.analysis.reader import RunReader
+from exobench.analysis.verdict import Stretch
 from exobench.sim.events import Event
 
+_MUCH_WORSE = 2
+_FELT_NM = 1.0
+_FELT_DEG = 5.0
 _USUAL_OFFSET_DEG = 25
 _DRAGGING_SHARE = 0.85
 _USUAL_BELT_ERROR = 0.25
+
+
+def hidden_by_settling(scored: Stretch, whole: Stretch, off_peak_nm: float | None) -> Iterator[str]:
+    """What was much worse before `settle_s` than after it.
+
+    A start that the wearer feels no more than a leg that is switched off is not worth a warning.
+    """
+    peak = whole.device.strap_peak_nm
+    later = scored.device.strap_peak_nm
+    if peak and later is not None and peak > max(_MUCH_WORSE * later, off_peak_nm or _FELT_NM):
+        yield (
+            f"Settling hid a strap torque of {peak:.1f} N·m, at {whole.device.strap_peak_joint} at"
+            f" {whole.device.strap_peak_time_s:.2f} s. The scored peak is {later:.1f} N·m."
+            " [require.always] holds limits from time 0."
+        )
+    for joint, metrics in whole.joints.items():
+        pushed = metrics.deviation_peak_deg
+        later = scored.joints[joint].deviation_peak_deg
+        if pushed and later is not None and pushed > max(_MUCH_WORSE * later, _FELT_DEG):
+            yield f"Settling hid that the wearer's {joint} was pushed {pushed:.0f}° off course."
+    for key, label in COUNT_LABELS.items():
+        if (hidden := getattr(whole.device, key) - getattr(scored.device, key)) > 0:
+            yield f"Settling hid {label.lower()}: {hidden} before settle_s."
 
 
 def run_warnings(
@@ -40,6 +67,8 @@ def _control_warnings(
     if run.rows == run.first:
         yield f"The run ended before settle_s ({run.settle:g} s), so it has no metrics."
         return
+    if not run.scenario["actuator"].get("enabled", True):
+        yield "The drives were off, so the figures say nothing of the controller."
     of_scored = f"of the {(run.rows - run.first) / run.rate:g} s scored"
     if rows := sum(int((block < 1).sum()) for block in run.scored("safety/authority")):
         yield (

@@ -3,12 +3,15 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from exobench.analysis.reader import RunReader, blocks
 from exobench.analysis.summary import LAG_RANGE_S, Lag, Summary
+from exobench.scenarios.requirements import ALWAYS
 from exobench.signals import STANCE_N, Vector
 
 _SIDES = ("r", "l")
@@ -21,7 +24,7 @@ _Signals = dict[str, tuple[Vector, NDArray[np.bool_] | None]]
 
 @dataclass(frozen=True)
 class JointMetrics:
-    """One joint after `settle_s`. Each field has a requirement, named `max_` + field."""
+    """One joint over some stretch of a run. Each field has a requirement, named `max_` + field."""
 
     strap_rms_nm: float | None
     strap_peak_nm: float | None
@@ -39,6 +42,10 @@ class JointMetrics:
     strap_force_peak_n: float | None
     effort_rms_nm: float | None
     temperature_peak_c: float | None
+    deviation_rms_deg: float | None = None
+    deviation_peak_deg: float | None = None
+    flexion_deg: float | None = None
+    extension_deg: float | None = None
 
 
 @dataclass(frozen=True)
@@ -79,6 +86,10 @@ JOINT_METRIC_LABELS = {
     "strap_force_peak_n": "Cuff force, peak (N)",
     "effort_rms_nm": "Wearer's effort, RMS (N·m)",
     "temperature_peak_c": "Winding, peak (°C)",
+    "deviation_rms_deg": "Off intention, RMS (°)",
+    "deviation_peak_deg": "Off intention, peak (°)",
+    "flexion_deg": "Most flexion (°)",
+    "extension_deg": "Most extension (°)",
 }
 OPTIONAL_METRICS = (
     "strap_swing_rms_nm",
@@ -86,6 +97,8 @@ OPTIONAL_METRICS = (
     "strap_force_peak_n",
     "effort_rms_nm",
     "temperature_peak_c",
+    "deviation_rms_deg",
+    "deviation_peak_deg",
 )
 """The joint metrics that only some plants, wearers and drives have."""
 GROUND_METRIC_LABELS = {
@@ -94,6 +107,22 @@ GROUND_METRIC_LABELS = {
     "stance_share": "Stance (fraction)",
 }
 COUNT_LABELS = {"safety_events": "Safety events", "joint_stop_hits": "Joint stop hits"}
+DEVICE_METRIC_LABELS = {
+    "strap_rms_ratio": "Strap torque over drives off, RMS",
+    "strap_peak_ratio": "Strap torque over drives off, peak",
+    **COUNT_LABELS,
+    "missed_deadline_fraction": "Missed deadlines (fraction)",
+    "unmeasured_s": "Time without a measurement (s)",
+}
+FIGURE_LABELS = DEVICE_METRIC_LABELS | {
+    ALWAYS + key: f"Whole run: {label}"
+    for key, label in {
+        "strap_rms_nm": "Strap torque, RMS over all joints (N·m)",
+        "strap_peak_nm": JOINT_METRIC_LABELS["strap_peak_nm"],
+        **DEVICE_METRIC_LABELS,
+    }.items()
+}
+"""Of `RunResult.figures`."""
 
 
 class _Window:
@@ -104,12 +133,15 @@ class _Window:
         self._sums: dict[str, Summary] = defaultdict(lambda: Summary(len(run.joints)))
         self._feet = {name: Summary(len(_SIDES)) for name in ("force", "standing")}
         self.lag = Lag(rows, run.rate, len(run.joints))
+        # A rate needs the torque of one tick earlier, which must not come from the settling time.
+        self._first_rate = (run.first if rows.start >= run.first else 0) + run.rows_a_tick
 
     def add(self, block: slice, signals: _Signals) -> None:
-        first, last = max(block.start, self._rows.start), min(block.stop, self._rows.stop)
-        if first < last:
-            part = np.s_[:, first - block.start : last - block.start]
-            for name, (values, counted) in signals.items():
+        last = min(block.stop, self._rows.stop)
+        for name, (values, counted) in signals.items():
+            first = max(block.start, self._rows.start, self._first_rate if name == "rate" else 0)
+            if first < last:
+                part = np.s_[:, first - block.start : last - block.start]
                 summary = self._feet.get(name) or self._sums[name]
                 summary.add(values[part], None if counted is None else counted[part])
 
@@ -133,6 +165,10 @@ class _Window:
                 strap_force_peak_n=sums["straps/force"].peak(column),
                 effort_rms_nm=sums["human/torque"].rms(column),
                 temperature_peak_c=sums["drive/temperature"].highest(column),
+                deviation_rms_deg=sums["deviation"].rms(column),
+                deviation_peak_deg=sums["deviation"].peak(column),
+                flexion_deg=sums["flexion"].highest(column),
+                extension_deg=sums["extension"].highest(column),
             )
             for column, joint in enumerate(self._run.joints)
         }
@@ -149,23 +185,34 @@ class _Window:
         return None if rows is None else rows / self._run.rate
 
 
-def measure(
-    run: RunReader,
-) -> tuple[dict[str, JointMetrics], dict[str, GroundMetrics], tuple[SegmentMetrics, ...]]:
-    """The joints, the feet and the segments, from one pass over the file."""
+class Measured(NamedTuple):
+    """The joints, feet and segments after `settle_s`, and the joints from time 0."""
+
+    joints: dict[str, JointMetrics]
+    ground: dict[str, GroundMetrics]
+    segments: tuple[SegmentMetrics, ...]
+    whole_joints: dict[str, JointMetrics]
+
+
+def measure(run: RunReader) -> Measured:
+    """Every figure of the joints and feet, from one pass over the file."""
 
     def row(time: float) -> int:
         return max(math.ceil(min(time, run.end) * run.rate - 1e-6), run.first)
 
-    whole = run.first, run.rows
+    scored = run.first, run.rows
+    whole = 0, run.rows
     spans = [(s, (row(s.start), row(s.stop))) for s in run.segments() if row(s.start) < row(s.stop)]
-    windows = {span: _Window(run, slice(*span)) for span in (whole, *(span for _, span in spans))}
+    windows = {
+        span: _Window(run, slice(*span)) for span in (scored, whole, *(span for _, span in spans))
+    }
     reach = round(LAG_RANGE_S * run.rate)
-    for rows in blocks(*whole):
+    for rows in chain(blocks(0, run.first), blocks(*scored)):
         wide = slice(max(rows.start - reach, 0), min(rows.stop + reach, run.rows))
-        exo, human = _read(run, "exo/angle", rows), _read(run, "human/angle", wide)
-        tracking = exo - human[:, rows.start - wide.start : rows.stop - wide.start]
-        signals = _signals(run, rows) | {"tracking": (np.degrees(tracking), None)}
+        exo = _read(run, "exo/angle", rows)
+        human = _read(run, "human/angle", wide)
+        own = human[:, rows.start - wide.start : rows.stop - wide.start]
+        signals = _signals(run, rows) | _angles(run, rows, exo, own)
         for window in windows.values():
             window.add(rows, signals)
             window.lag.add(exo, rows.start, human, wide.start)
@@ -180,7 +227,16 @@ def measure(
         )
         for (_, _, label, irregular), span in spans
     )
-    return windows[whole].joints(), windows[whole].ground(), segments
+    return Measured(
+        windows[scored].joints(), windows[scored].ground(), segments, windows[whole].joints()
+    )
+
+
+def _angles(run: RunReader, rows: slice, exo: Vector, human: Vector) -> _Signals:
+    angles = {"tracking": exo - human, "flexion": exo, "extension": -exo}
+    if run.has("human/intended"):
+        angles["deviation"] = human - _read(run, "human/intended", rows)
+    return {name: (np.degrees(values), None) for name, values in angles.items()}
 
 
 def _has_ground(run: RunReader) -> bool:
@@ -196,7 +252,7 @@ def _forecast_error(run: RunReader, rows: slice) -> Vector:
     """The stored error is against the intention, from which a wearer driven by muscle strays."""
     if not run.has("human/activation"):
         return _read(run, "forecast/error", rows)
-    hold = run.rate // int(run.scenario["rates"]["control_hz"])
+    hold = run.rows_a_tick
     lead = round(run.scenario["reference"]["lead_ms"] * run.rate / 1000)
     targets = np.arange(rows.start, rows.stop) // hold * hold + lead
     reached = slice(min(int(targets[0]), run.rows), min(int(targets[-1]) + 1, run.rows))
@@ -211,14 +267,13 @@ def _signals(run: RunReader, rows: slice) -> _Signals:
     signals["forecast"] = error, ~np.isnan(error)
 
     # Torque is held between ticks, so a difference over one physics step would overstate it.
-    hold = run.rate // int(run.scenario["rates"]["control_hz"])
-    back = min(hold, rows.start - run.first)
+    hold = run.rows_a_tick
+    back = min(hold, rows.start)
     torque = _read(run, "exo/torque", slice(rows.start - back, rows.stop))
     rate = np.zeros_like(torque)
     rate[:, hold:] = (torque[:, hold:] - torque[:, :-hold]) * run.rate / hold
-    known = np.broadcast_to(np.arange(rate.shape[1]) >= hold, rate.shape)
     signals["torque"] = torque[:, back:], None
-    signals["rate"] = rate[:, back:], None if back == hold else known[:, back:]
+    signals["rate"] = rate[:, back:], None
 
     if _has_ground(run):
         force, strap = _read(run, "ground/force", rows), signals["straps/torque"][0]

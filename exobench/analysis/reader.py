@@ -43,11 +43,13 @@ class RunReader:
         self.fitted: dict[str, Any] = json.loads(file.attrs["fitted"])
         self.has = file.__contains__
         self.links = (*LINKS, "emg") if self.has("links/emg") else LINKS
+        self.in_real_time: bool = self.has("bench/tick_time")
         self.settle = float(self.scenario["settle_s"])
         self.rate = int(self.scenario["rates"]["physics_hz"])
         self.rows = len(file["time"])
         if not 0 < self.rate <= HIGHEST_RATE_HZ or self.rows > (LONGEST_S + 1) * self.rate:
             raise ValueError(f"it claims {self.rows} rows at {self.rate} Hz")
+        self.rows_a_tick = self.rate // int(self.scenario["rates"]["control_hz"])
         self.first = bisect_left(file["time"], self.settle - 1e-9)
         self.end = self.rows / self.rate
 

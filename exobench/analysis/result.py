@@ -1,49 +1,37 @@
 """A run's metrics, judged against its requirements."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from exobench.analysis.bench import BenchMetrics, bench_metrics
-from exobench.analysis.caveats import run_warnings
+from exobench.analysis.caveats import hidden_by_settling, run_warnings
+from exobench.analysis.device_metrics import DeviceMetrics, WholeRun, device_metrics
+from exobench.analysis.drives_off import excused_ratio_limits
 from exobench.analysis.link_metrics import LinkMetrics, link_metrics
 from exobench.analysis.link_summary import link_summaries
 from exobench.analysis.metrics import (
-    COUNT_LABELS,
-    JOINT_METRIC_LABELS,
+    FIGURE_LABELS,
     GroundMetrics,
     JointMetrics,
     SegmentMetrics,
     measure,
 )
-from exobench.analysis.reader import RunReader, open_run
-from exobench.errors import InputError
+from exobench.analysis.reader import open_run
+from exobench.analysis.straps import DRIVES_OFF, StrapFigures, strap_span
+from exobench.analysis.verdict import Check, Stretch, failure_reasons, inapplicable_limits, judge
+from exobench.scenarios.requirements import ALWAYS
 from exobench.sim.events import Event
 
-_FAULTS = ("stale_sensor", "stale_feedback", "stale_command", "non_finite")
-_INTERVENTIONS = (*_FAULTS, "torque_limit", "rate_limit", "harness_catch")
-
-
-@dataclass(frozen=True)
-class Check:
-    """One requirement on one joint, or on the whole run if `joint` is None."""
-
-    key: str
-    joint: str | None
-    limit: float
-    value: float | None
-    passed: bool
-
-    @property
-    def label(self) -> str:
-        label = (JOINT_METRIC_LABELS | COUNT_LABELS)[self.key.removeprefix("max_")]
-        return f"{label} at {self.joint}" if self.joint else label
+_UNKNOWN = StrapFigures(None, None, None, None)
 
 
 @dataclass(frozen=True)
 class RunResult:
-    """What a run showed after `settle_s`. docs/metrics.md defines each figure and verdict."""
+    """What a run showed: from time 0 in `always`, and elsewhere after `settle_s`.
+
+    docs/metrics.md defines each figure and verdict.
+    """
 
     folder: Path
     file: Path
@@ -68,8 +56,34 @@ class RunResult:
     """A sentence for each cause of failure."""
     warnings: tuple[str, ...]
     """What makes the figures misleading, even on a pass."""
+    device: DeviceMetrics
+    always: WholeRun
+    drives_off: StrapFigures | None
+    """Of the same run with the drives off, if that was made."""
+    unchecked: dict[str, str]
+    """The limits that do not apply to this run, each with the reason."""
     bench: BenchMetrics | None = None
     """For a bench run or its replay."""
+    baseline: "RunResult | None" = None
+    """The run that `exobench.run` was asked to compare this one with."""
+
+    @property
+    def straps(self) -> StrapFigures:
+        """The strap torque over all joints, in the form of `drives_off`."""
+        scored = self.device
+        whole = self.always
+        return StrapFigures(
+            scored.strap_rms_nm, scored.strap_peak_nm, whole.strap_rms_nm, whole.strap_peak_nm
+        )
+
+    def figures(self) -> dict[str, float | None]:
+        """The figures of the whole device by key, such as `always.strap_peak_ratio`."""
+        return {
+            key: getattr(
+                self.always if key.startswith(ALWAYS) else self.device, key.removeprefix(ALWAYS)
+            )
+            for key in FIGURE_LABELS
+        }
 
     @property
     def passed(self) -> bool:
@@ -93,7 +107,8 @@ class RunResult:
         """Plain values for strict JSON: an unknown figure is None."""
         fields = {
             key: list(value) if isinstance(value, tuple) else value
-            for key, value in asdict(self).items()
+            for key, value in asdict(replace(self, baseline=None)).items()
+            if key != "baseline"
         }
         return {
             "verdict": self.verdict,
@@ -102,7 +117,7 @@ class RunResult:
             "folder": str(self.folder),
             "file": str(self.file),
             "events": [event._asdict() for event in self.events],
-        }
+        } | ({"baseline": self.baseline.to_dict()} if self.baseline else {})
 
 
 def load_result(folder_or_h5: str | Path) -> RunResult:
@@ -110,18 +125,27 @@ def load_result(folder_or_h5: str | Path) -> RunResult:
     return measure_run(folder_or_h5, own=False)
 
 
-def measure_run(folder_or_h5: str | Path, *, own: bool) -> RunResult:
-    """`own` is as for `open_run`."""
+def measure_run(
+    folder_or_h5: str | Path, *, own: bool, drives_off: StrapFigures | None = None
+) -> RunResult:
+    """`own` is as for `open_run`. `drives_off` defaults to what the run has stored."""
     with open_run(folder_or_h5, own=own) as run:
-        joints, ground, segments = measure(run)
+        if drives_off is None and DRIVES_OFF in run.fitted:
+            drives_off = StrapFigures(**run.fitted[DRIVES_OFF])
+        unchecked = inapplicable_limits(run) | excused_ratio_limits(run.scenario, drives_off)
+        # A run that ended early met only a part of the motion that the drives-off run met.
+        off = drives_off if drives_off and run.status == "complete" else _UNKNOWN
+        joints, ground, segments, whole_joints = measure(run)
         events = run.events()
+        device = device_metrics(
+            run, events, run.first, strap_span(run, run.first), (off.rms_nm, off.peak_nm)
+        )
+        whole = device_metrics(
+            run, events, 0, strap_span(run, 0), (off.whole_rms_nm, off.whole_peak_nm)
+        )
+        stretches = Stretch(run.first, device, joints), Stretch(0, whole, whole_joints)
+        checks = tuple(judge(run, *stretches, unchecked))
         scored = [event for event in events if event.time >= run.settle - 1e-9]
-        interventions = _standing_fault(run, events) + [
-            event for event in scored if event.kind in _INTERVENTIONS
-        ]
-        stops = [event for event in scored if event.kind == "joint_stop"]
-        counted = {"safety_events": interventions, "joint_stop_hits": stops}
-        checks = tuple(_checks(run, joints, counted))
         bench = bench_metrics(run)
         return RunResult(
             folder=run.path.parent,
@@ -137,59 +161,18 @@ def measure_run(folder_or_h5: str | Path, *, own: bool) -> RunResult:
             segments=segments,
             links={link: link_metrics(run, link) for link in run.links},
             events=events,
-            safety_events=len(interventions),
-            joint_stop_hits=len(stops),
+            safety_events=device.safety_events,
+            joint_stop_hits=device.joint_stop_hits,
             checks=checks,
-            reasons=tuple(_reasons(run, checks, counted)),
+            reasons=tuple(failure_reasons(run, checks, events)),
             warnings=(
+                *hidden_by_settling(*stretches, off.whole_peak_nm),
                 *run_warnings(run, joints, ground, events, scored),
                 *(bench.warnings() if bench else ()),
             ),
+            device=device,
+            always=WholeRun(**vars(whole), joints=whole_joints),
+            drives_off=drives_off,
+            unchecked=unchecked,
             bench=bench,
         )
-
-
-def _standing_fault(run: RunReader, events: Sequence[Event]) -> list[Event]:
-    """The fault, if any, that began while settling and still holds when scoring starts."""
-    states = [e for e in events if e.time < run.settle - 1e-9 and e.kind in (*_FAULTS, "engage")]
-    return [event for event in states[-1:] if event.kind != "engage" and run.rows > run.first]
-
-
-def _checks(
-    run: RunReader, joints: Mapping[str, JointMetrics], counted: Mapping[str, list[Event]]
-) -> Iterator[Check]:
-    for key, limit in run.scenario.get("require", {}).items():
-        field = key.removeprefix("max_")
-        if field in counted:
-            count = len(counted[field]) if run.rows > run.first else None
-            yield Check(key, None, limit, count, count is not None and count <= limit)
-        elif field in JOINT_METRIC_LABELS:
-            limits = limit if isinstance(limit, dict) else dict.fromkeys(joints, limit)
-            for joint, bound in limits.items():
-                value = getattr(joints[joint], field) if joint in joints else None
-                yield Check(key, joint, bound, value, value is not None and abs(value) <= bound)
-        else:
-            raise InputError(f"{run.path} requires {key}, which this release cannot measure.")
-
-
-def _reasons(
-    run: RunReader, checks: Sequence[Check], counted: Mapping[str, list[Event]]
-) -> Iterator[str]:
-    if run.status == "diverged":
-        yield run.message or f"The run diverged at {run.end:g} s."
-    elif run.status != "complete":
-        yield f"The run stopped early, at {run.end:g} s. {run.message}".strip()
-    if run.rows == run.first:
-        if checks:
-            yield f"No requirement could be checked: nothing follows settle_s ({run.settle:g} s)."
-        return
-    if checks and not any((block == 1).any() for block in run.scored("safety/authority")):
-        yield "The controller never had full authority after settling, so it was not tested."
-    for check in checks:
-        if check.value is None:
-            yield f"{check.label} could not be computed, so {check.key} is not met."
-        elif not check.passed:
-            reason = f"{check.label}: {check.value:.5g}, beyond the limit of {check.limit:g}."
-            for first in counted.get(check.key.removeprefix("max_"), [])[:1]:
-                reason += f" The first was {first.kind} at {first.time:.2f} s ({first.detail})."
-            yield reason

@@ -90,6 +90,8 @@ class Actuator(Settings):
     model: Literal["ideal", "torque-limited", "quasi-direct", "x2"] = "torque-limited"
     """The preset: "torque-limited" (100 N·m and nothing else), "quasi-direct", the geared "x2",
     or "ideal", which turns every effect off whatever the other keys say."""
+    enabled: bool = True
+    """If false, the drives give no torque. Their friction and rotor inertia remain."""
     max_torque_nm: PositiveFloat | None = None
     """The most that the motor delivers."""
     bandwidth_hz: NonNegativeFloat | None = None
@@ -128,7 +130,7 @@ class Actuator(Settings):
     def figures(self) -> Figures:
         if self.model == "ideal":
             return _PRESETS["ideal"]
-        given = self.model_dump(exclude={"model"}, exclude_none=True)
+        given = self.model_dump(exclude={"model", "enabled"}, exclude_none=True)
         if self.backlash_deg:
             given.setdefault("series_stiffness_nm_per_rad", _GEAR_NM_PER_RAD)
         return _PRESETS[self.model]._replace(**given)

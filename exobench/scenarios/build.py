@@ -1,6 +1,7 @@
 """Building a Simulation from a scenario."""
 
 import math
+from collections.abc import Mapping
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -22,6 +23,7 @@ from exobench.predictors.base import PredictorSetup
 from exobench.predictors.oracle import Oracle
 from exobench.scenarios.folder import claim_folder, hold_folder
 from exobench.scenarios.knee_rig import check_seating, seat_wearer
+from exobench.scenarios.requirements import by_joint
 from exobench.scenarios.rig import Rig, fit_rig
 from exobench.scenarios.schema import CATALOGUES, Choice, ControllerChoice, Scenario
 from exobench.signals import PRESSURES, Motion
@@ -38,11 +40,18 @@ _SETTLE_S = 10.0
 
 
 def build_simulation(
-    scenario: Scenario, out: Path | None, *, overwrite: bool, gui: bool, agent: str = ""
+    scenario: Scenario,
+    out: Path | None,
+    *,
+    overwrite: bool,
+    gui: bool,
+    agent: str = "",
+    known: Mapping[str, Any] | None = None,
 ) -> Simulation:
     """Nothing is written or replaced until every part has been built.
 
     `agent` names a caller that stands in for the controller, through `Simulation.ask` and `answer`.
+    `known` is stored in run.h5 beside what was fitted.
     """
     if agent:
         scenario = scenario.model_copy(update={"controller": ControllerChoice(name=agent)})
@@ -50,7 +59,7 @@ def build_simulation(
     with ExitStack() as resources:
         rig = fit_rig(scenario, motion)
         parts = build_parts(rig, resources, gui, bool(agent))
-        fitted = rig.fitted | {"carried_weight_n": parts.body.carried_weight}
+        fitted = rig.fitted | {"carried_weight_n": parts.body.carried_weight, **(known or {})}
         if isinstance(motion, Recording):
             fitted["assumed"] = motion.origin.notes
         folder = hold_folder(out, scenario.name, resources)
@@ -118,8 +127,8 @@ def _check_fit(scenario: Scenario, motion: Motion) -> None:
                 f"imu.channels names {channel!r}, which the wearer's motion does not have."
                 f" {suggestion(channel, channels)}"
             )
-    for key, limit in scenario.require:
-        for joint in limit if isinstance(limit, dict) else ():
+    for key, limit in scenario.require.given().items():
+        for joint in by_joint(limit, joints):
             if joint not in joints:
                 raise InputError(
                     f"require.{key} names {joint!r}, which the plant does not have."

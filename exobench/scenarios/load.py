@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from exobench.errors import InputError, suggestion
 from exobench.limits import LARGEST_SETTINGS_BYTES
 from exobench.scenarios.messages import explain
+from exobench.scenarios.requirements import given_limits
 from exobench.scenarios.schema import CATALOGUES, Choice, Scenario
 from exobench.settings import find_file
 from exobench.text import read_text
@@ -64,6 +65,11 @@ def load_scenario(
     except InputError as error:
         raise InputError(f"{place}: {error}") from error
     return scenario.model_copy(update=chosen)
+
+
+def bundled_limits(name: str) -> dict[str, Any]:
+    """The limits of the bundled scenario of this name, by key. Empty if there is none."""
+    return dict(given_limits(_read(BUNDLED[name]).get("require", {}))) if name in BUNDLED else {}
 
 
 def _read(path: Path) -> dict[str, Any]:

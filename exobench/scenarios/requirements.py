@@ -1,16 +1,26 @@
 """The scenario's `[require]` table."""
 
-from pydantic import NonNegativeFloat, NonNegativeInt
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from pydantic import Field, NonNegativeFloat, NonNegativeInt
 
 from exobench.settings import Settings
 
 JointLimit = NonNegativeFloat | dict[str, NonNegativeFloat] | None
-"""One limit for every joint, or a table by joint such as `{ hip_r = 5, knee_r = 3 }`."""
+"""One limit for every joint, or a table such as `{ hip_r = 5, knee = 3 }`."""
+AngleLimit = float | dict[str, float] | None
+ALWAYS = "always."
+"""Begins the key of a limit that holds from time 0."""
 
 
-class Requirements(Settings):
-    """Upper limits on the metrics after `settle_s`. A run passes if it keeps all that are given."""
+class Limits(Settings):
+    """Upper limits on the metrics of the whole run, from time 0."""
 
+    max_strap_rms_ratio: NonNegativeFloat | None = None
+    """RMS strap torque over all driven joints, divided by that with the drives off."""
+    max_strap_peak_ratio: NonNegativeFloat | None = None
+    """Peak strap torque at any driven joint, divided by that with the drives off."""
     max_strap_rms_nm: JointLimit = None
     """RMS strap torque."""
     max_strap_peak_nm: JointLimit = None
@@ -43,7 +53,62 @@ class Requirements(Settings):
     """RMS of the wearer's own joint torque."""
     max_temperature_peak_c: JointLimit = None
     """Highest winding temperature."""
+    max_deviation_rms_deg: JointLimit = None
+    """RMS angle by which the wearer is pushed off their intention. Not for a prescribed one."""
+    max_deviation_peak_deg: JointLimit = None
+    """Peak of that angle."""
+    max_flexion_deg: AngleLimit = None
+    """Range of motion: the exoskeleton's highest angle."""
+    max_extension_deg: AngleLimit = None
+    """Range of motion: how far its angle goes below zero. -5 keeps 5° of flexion."""
+    max_missed_deadline_fraction: float | None = Field(None, ge=0, le=1)
+    """The fraction of control ticks that end late. Only for a run in real time."""
+    max_unmeasured_s: NonNegativeFloat | None = None
+    """Time without a measurement of a driven joint of the wearer."""
     max_safety_events: NonNegativeInt | None = None
     """Times that the supervisor stepped in."""
     max_joint_stop_hits: NonNegativeInt | None = None
     """Times that a joint ran into its stop."""
+
+
+class Requirements(Limits):
+    """Upper limits on the metrics after `settle_s`. A run passes if it keeps all that are given."""
+
+    always: Limits = Limits()
+
+    def given(self) -> dict[str, Any]:
+        """Every limit that is set, by its key below `require`."""
+        return dict(given_limits(self.model_dump(exclude_none=True)))
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether no run can fail them."""
+        return not self.given()
+
+    @property
+    def needs_drives_off(self) -> bool:
+        """Whether a limit is a ratio to the same run with the drives off."""
+        return any(key.endswith("_ratio") for key in self.given())
+
+
+def given_limits(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """The keys and limits of a stored `require` table. An empty table of joints limits nothing."""
+    for key, limit in table.items():
+        if key == "always":
+            yield from ((ALWAYS + name, value) for name, value in given_limits(limit))
+        elif limit != {}:
+            yield key, limit
+
+
+def by_joint(limit: float | Mapping[str, float], joints: Sequence[str]) -> dict[str, float]:
+    """A limit for each joint that it names. `knee` stands for both knees, and `knee_r` overrules it.
+
+    A name that fits none of the `joints` is kept as it is.
+    """
+    if not isinstance(limit, Mapping):
+        return dict.fromkeys(joints, limit)
+    limits: dict[str, float] = {}
+    for name, value in limit.items():
+        for joint in [each for each in joints if each.rpartition("_")[0] == name] or [name]:
+            limits[joint] = limit.get(joint, value)
+    return limits

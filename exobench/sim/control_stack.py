@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _Log = dict[str, list[tuple[float, float]]]
 # Long enough that jitter seldom calls for a second look between two samples.
 _LOOK_AHEAD_SAMPLES = 1.6
+_LONGEST_GAP_S = 0.1
 _FEWEST_TICKS_AHEAD, _MOST_TICKS_AHEAD = 5, 40
 
 
@@ -65,6 +66,8 @@ class ControlStack:
         self._undated: list[Sample] = []
         self._joint_times = dict.fromkeys(joints, 0.0)
         self._sensor_time, self._sensor_trouble = 0.0, ""
+        self._renewed = 0.0
+        self._longest_gap = max(_LONGEST_GAP_S, 1.5 * predictor.setup.sample_period)
         self._indicators: _Log = {}
         self._events: _Log = {}
         self._nothing = [math.nan] * self._joints
@@ -86,6 +89,10 @@ class ControlStack:
     def receive_channels(self, sample: Sample) -> None:
         """Take a sample that is not meant to hold angles, and so says nothing of the IMUs."""
         self._inbox.append(sample)
+
+    def unmeasured(self, time: float) -> bool:
+        """Whether a driven joint has had no new angle for longer than a few lost packets take."""
+        return time - self._renewed > self._longest_gap
 
     def drain(self) -> Table:
         """Indicators and predicted events since the last call, at each tick that had a sample."""
@@ -139,7 +146,9 @@ class ControlStack:
                     times[joint] = stamp
             self._sensor_trouble = trouble
         self._undated.clear()
-        self._sensor_time = min(times.values())
+        if (oldest := min(times.values())) > self._sensor_time:
+            self._sensor_time = oldest
+            self._renewed = now
 
     def _refer(self, time: float, feedback: Feedback | None) -> tuple[Forecast | None, list[float]]:
         """This tick's reference, if there is one, and the trace up to the torque."""

@@ -296,6 +296,8 @@ class Simulation:
         parts, supervisor, limit = self._parts, self._supervisor, self._max_torque
         torque = supervisor.tick(time, self._command.newest, parts.encoders.velocity)
         saturated = supervisor.saturated
+        if not parts.actuator.enabled:
+            torque = [0.0] * len(torque)
         # One test clears nearly every tick: the norm bounds each torque, and NaN fails it.
         if not math.hypot(*torque) < limit:
             for joint, asked in zip(self.joints, torque, strict=True):
@@ -311,6 +313,7 @@ class Simulation:
             *torque,
             *saturated,
             supervisor.authority,
+            parts.stack.unmeasured(time),
             self._sensor.newest_sent_ns,
             self._feedback.newest_sent_ns,
             self._command.newest_sent_ns,

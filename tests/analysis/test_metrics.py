@@ -5,13 +5,13 @@ import pytest
 from pytest import approx
 
 from exobench.analysis.metrics import (
-    COUNT_LABELS,
+    DEVICE_METRIC_LABELS,
     JOINT_METRIC_LABELS,
     OPTIONAL_METRICS,
     JointMetrics,
 )
 from exobench.analysis.result import load_result
-from exobench.scenarios.requirements import Requirements
+from exobench.scenarios.requirements import Limits
 
 
 def gait(time):
@@ -20,8 +20,8 @@ def gait(time):
 
 def test_every_requirement_has_a_metric_and_a_label():
     assert [field.name for field in fields(JointMetrics)] == list(JOINT_METRIC_LABELS)
-    assert {f"max_{k}" for k in JOINT_METRIC_LABELS | COUNT_LABELS} == set(
-        Requirements.model_fields
+    assert {f"max_{k}" for k in JOINT_METRIC_LABELS | DEVICE_METRIC_LABELS} == set(
+        Limits.model_fields
     )
 
 

@@ -107,8 +107,7 @@ def _load(
         except InputError as error:
             yield name, InputError(str(error).removeprefix(f"{file}: "))
             continue
-        # A limit may be 0, and an empty table of joints limits nothing.
-        if all(limit in (None, {}) for _, limit in scenario.require):
+        if scenario.require.is_empty:
             yield name, InputError("It has no limit in [require], so it cannot fail. Add one.")
         else:
             yield name, scenario

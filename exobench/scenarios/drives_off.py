@@ -1,0 +1,41 @@
+"""The yardstick: the same wearer in the same device, with the drives switched off."""
+
+import math
+
+from exobench.scenarios.schema import Scenario
+
+# Torque is zero at every tick, so ticks may be few.
+_CONTROL_HZ = 10
+_PHYSICAL = ("duration_s", "settle_s", "human", "wearer", "plant", "treadmill")
+_PASSIVE_DRIVE = (
+    "model",
+    "coulomb_friction_nm",
+    "viscous_friction_nms_per_rad",
+    "rotor_inertia_kg_m2",
+    "backlash_deg",
+    "series_stiffness_nm_per_rad",
+    "series_damping_nms_per_rad",
+)
+
+
+def drives_off_scenario(scenario: Scenario) -> Scenario:
+    """The cheapest scenario that moves as `scenario` does with `actuator.enabled = false`.
+
+    It keeps only the keys that can change that motion, so scenarios that differ in nothing but
+    their sensors, links, control and limits give equal results here. It names no plug-in.
+    """
+    physics_hz = scenario.rates.physics_hz
+    rest = Scenario.model_validate(
+        {
+            "name": "drives off",
+            "seed": 0 if scenario.human.file else scenario.seed,
+            "rates": {"physics_hz": physics_hz, "control_hz": math.gcd(physics_hz, _CONTROL_HZ)},
+            "actuator": scenario.actuator.model_dump(include=set(_PASSIVE_DRIVE))
+            | {"enabled": False},
+            "straps": scenario.straps.model_dump(exclude={"lever_arms_m"}),
+            "predictor": {"name": "hold"},
+            "controller": {"name": "pd"},
+            "safety": {"enabled": False},
+        }
+    )
+    return rest.model_copy(update={key: getattr(scenario, key) for key in _PHYSICAL})
