@@ -40,7 +40,9 @@ class Shifted:
         return self._motion.events(start, stop)
 
 
-class Steps(NamedTuple):
+class StepPhases(NamedTuple):
+    """A motion's samples, with where each leg is in its stride."""
+
     times: Vector
     angles: Vector
     """Of shape (times, legs, 3)."""
@@ -48,7 +50,7 @@ class Steps(NamedTuple):
     """Of shape (times, legs): 0 to 1 through stance, 1 to 2 through swing, NaN if not stepping."""
 
 
-def find_steps(motion: Motion, legs: Sequence[Leg]) -> Steps:
+def find_steps(motion: Motion, legs: Sequence[Leg]) -> StepPhases:
     """Stance runs from the heel's foremost point to the toe's rearmost."""
     from scipy.signal import find_peaks
 
@@ -67,11 +69,11 @@ def find_steps(motion: Motion, legs: Sequence[Leg]) -> Steps:
             if len(between) == 1 and last - first < _LONGEST_STRIDE_S * _RATE_HZ:
                 rows = np.arange(first, last)
                 phases[rows, column] = np.interp(rows, (first, between[0], last), (0, 1, 2))
-    return Steps(times, angles, phases)
+    return StepPhases(times, angles, phases)
 
 
 def fit_offsets(
-    steps: Steps, legs: Sequence[Leg], known: Mapping[str, float], clearance: float = 0.045
+    steps: StepPhases, legs: Sequence[Leg], known: Mapping[str, float], clearance: float = 0.045
 ) -> Vector:
     """Offsets in radians for which feet stand flat, land level with each other and swing clear."""
     from scipy.optimize import least_squares
@@ -104,7 +106,7 @@ def fit_offsets(
     return offsets
 
 
-def walking_speeds(steps: Steps, legs: Sequence[Leg], offsets: Vector) -> Vector:
+def walking_speeds(steps: StepPhases, legs: Sequence[Leg], offsets: Vector) -> Vector:
     """How fast the standing foot moves back, smoothed over about a stride; 0 between bouts."""
     from scipy.ndimage import gaussian_filter1d
 

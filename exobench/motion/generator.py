@@ -7,7 +7,7 @@ import numpy as np
 
 from exobench.motion.impairment import Impairment
 from exobench.motion.person import Person
-from exobench.motion.protocol import Segment, episodes, speed_changes
+from exobench.motion.protocol import ProtocolEntry, episodes, speed_changes
 from exobench.motion.spline import evaluate
 from exobench.motion.variation import Variation
 from exobench.signals import JOINTS, GaitEvent, Vector
@@ -37,7 +37,7 @@ class GeneratedGait:
     def __init__(
         self,
         person: Person,
-        protocol: Sequence[Segment],
+        protocol: Sequence[ProtocolEntry],
         variation: Variation,
         impairment: Impairment,
     ) -> None:

@@ -9,7 +9,7 @@ from exobench.motion.generator import GeneratedGait
 from exobench.motion.impairment import Impairment
 from exobench.motion.manoeuvres import MANOEUVRES, ManoeuvringGait
 from exobench.motion.person import Person
-from exobench.motion.protocol import Segment, speed_changes
+from exobench.motion.protocol import ProtocolEntry, speed_changes
 from exobench.motion.reading import ReadSettings, read_recording
 from exobench.motion.variation import Variation
 from exobench.settings import InputFile, Settings
@@ -30,7 +30,9 @@ class HumanSettings(Settings):
     The knee rig has 1 to 6."""
     stride_variability: float = Field(default=0.02, ge=0, le=0.1)
     """Deviation of stride time over its mean, from 0 (periodic) to 0.1. Angles vary with it."""
-    protocol: tuple[Segment, ...] = (Segment(action="walk", duration_s=10, speed_m_s=1.2),)
+    protocol: tuple[ProtocolEntry, ...] = (
+        ProtocolEntry(action="walk", duration_s=10, speed_m_s=1.2),
+    )
     """What the wearer does, in order. The last segment's speed continues for ever."""
     read: ReadSettings = ReadSettings()
     impairment: Impairment = Impairment()
@@ -38,7 +40,7 @@ class HumanSettings(Settings):
 
     @field_validator("protocol")
     @classmethod
-    def _can_be_walked(cls, protocol: tuple[Segment, ...]) -> tuple[Segment, ...]:
+    def _can_be_walked(cls, protocol: tuple[ProtocolEntry, ...]) -> tuple[ProtocolEntry, ...]:
         if not speed_changes(protocol):
             raise ValueError("it needs at least one segment")
         return protocol

@@ -11,7 +11,7 @@ from exobench.errors import InputError
 from exobench.motion.generator import GeneratedGait
 from exobench.motion.impairment import Impairment
 from exobench.motion.person import Person
-from exobench.motion.protocol import Segment
+from exobench.motion.protocol import ProtocolEntry
 from exobench.motion.pulses import Pulse, add_up
 from exobench.motion.variation import Variation
 from exobench.signals import JOINTS, Vector
@@ -39,7 +39,7 @@ class ManoeuvringGait(GeneratedGait):
     def __init__(
         self,
         person: Person,
-        protocol: Sequence[Segment],
+        protocol: Sequence[ProtocolEntry],
         variation: Variation,
         impairment: Impairment,
     ) -> None:
@@ -70,7 +70,7 @@ class ManoeuvringGait(GeneratedGait):
         change, ramp, strides = super()._schedule(times)
         return change, ramp, tuple(strides - add_up(self._lags, times, 1)[:, :, 0])
 
-    def _plan(self, segment: Segment, start: float, stop: float) -> None:
+    def _plan(self, segment: ProtocolEntry, start: float, stop: float) -> None:
         action, side = segment.action, (segment.side or "right")[0]
         if action in ("sit-down", "stand-up"):
             sign = 1 if action == "sit-down" else -1

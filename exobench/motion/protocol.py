@@ -19,8 +19,8 @@ _STEADY = ("stand", "walk", "sit")
 _GRADUAL = ("start", "change-speed", "stop")
 
 
-class Segment(Settings):
-    """One step of a protocol."""
+class ProtocolEntry(Settings):
+    """One entry of a protocol: an action, and how long it takes."""
 
     action: Literal[
         "stand",
@@ -70,7 +70,7 @@ class Change(NamedTuple):
     after: float
 
 
-def speed_changes(protocol: Sequence[Segment]) -> list[Change]:
+def speed_changes(protocol: Sequence[ProtocolEntry]) -> list[Change]:
     """One change for each segment. Raises ValueError for one that a person could not follow."""
     changes: list[Change] = []
     time, walking = 0.0, _USUAL_SPEED
@@ -103,7 +103,7 @@ def speed_changes(protocol: Sequence[Segment]) -> list[Change]:
     return changes
 
 
-def episodes(protocol: Sequence[Segment]) -> tuple[Episode, ...]:
+def episodes(protocol: Sequence[ProtocolEntry]) -> tuple[Episode, ...]:
     """The labelled segments. What follows the protocol is steady, and has no end."""
     found: list[Episode] = []
     previous = None

@@ -105,7 +105,7 @@ def fit_rig(scenario: Scenario, motion: Motion) -> Rig:
     return Rig(scenario, exoskeleton, alignment.Shifted(motion, offsets), belt, fitted)
 
 
-def _offsets(scenario: Scenario, steps: alignment.Steps, legs: Sequence[Leg]) -> Vector:
+def _offsets(scenario: Scenario, steps: alignment.StepPhases, legs: Sequence[Leg]) -> Vector:
     settings, human = scenario.treadmill, scenario.human
     known = {} if settings.fit_offsets else dict.fromkeys(JOINTS, 0.0)
     known |= {joint: math.radians(offset) for joint, offset in settings.offsets_deg.items()}
@@ -127,7 +127,7 @@ def _refuse_treadmill_keys(scenario: Scenario) -> None:
 
 
 def _belt(
-    scenario: Scenario, motion: Motion, steps: alignment.Steps, estimate: Vector
+    scenario: Scenario, motion: Motion, steps: alignment.StepPhases, estimate: Vector
 ) -> tuple[Belt, dict[str, Any]]:
     settings = scenario.treadmill
     if (constant := settings.belt_speed_m_s) is not None:
