@@ -19,6 +19,7 @@ from exobench.hil.pacer import Pacer, WallClock, raised_priority
 from exobench.hil.wire import Frame, Packet, Transport
 from exobench.scenarios.build import build_simulation, resolve
 from exobench.scenarios.folder import holding_folders
+from exobench.scenarios.idle_keys import idle_key_warnings
 from exobench.scenarios.schema import PredictorChoice, Scenario
 from exobench.sim.clock import SECOND
 from exobench.sim.simulation import Simulation
@@ -45,6 +46,7 @@ class PlantServer:
                 )
             self.imus = ImuFrames(bus, motion, joints, motors)
         self._dropped = 0
+        self._idle_keys = idle_key_warnings(scenario, "plant")
 
     @holding_folders()
     def serve(
@@ -91,6 +93,8 @@ class PlantServer:
             stored = json.loads(file.attrs["scenario"])
             stored["predictor"]["name"] = "external"
             file.attrs["scenario"] = json.dumps(stored)
+            fitted = json.loads(file.attrs["fitted"]) | {"idle_keys": self._idle_keys}
+            file.attrs["fitted"] = json.dumps(fitted)
             file.attrs["plant_bus"] = json.dumps({"settings": self._bus.model_dump(), **counts})
             for rows in blocks(0, len(file["time"])):
                 file["exo/saturated"][rows] |= abs(file["command/torque"][rows]) >= limits

@@ -20,6 +20,7 @@ from exobench.hil.wire import Arrival, Notice
 from exobench.plants.imu import ImuSettings
 from exobench.scenarios.build import build_parts, open_folder, resolve
 from exobench.scenarios.folder import hold_folder
+from exobench.scenarios.idle_keys import Use, idle_key_warnings
 from exobench.scenarios.rig import fit_rig
 from exobench.scenarios.schema import Scenario
 from exobench.signals import JOINTS, Feedback, Sample, Vector
@@ -141,6 +142,8 @@ class Session:
                 "assumed_latency_ms": hil.assumed_latency_ms,
             }
             fitted = rig.fitted | {"carried_weight_n": parts.body.carried_weight, "bench": bench}
+            use: Use = "emulated" if start.emulated and not replayed else "sensors"
+            fitted["idle_keys"] = idle_key_warnings(scenario, use)
             folder = hold_folder(out, scenario.name, resources)
             check_room(folder, hil)
             open_folder(scenario, parts.body.urdf, folder, overwrite)

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import tomli_w
 
 from exobench.errors import InputError, suggestion
 from exobench.hil.orientation.simulated import fused_angles
@@ -22,7 +21,9 @@ from exobench.plugins import PLUGIN_FAILURES, blame
 from exobench.predictors.base import PredictorSetup
 from exobench.predictors.oracle import Oracle
 from exobench.scenarios.folder import claim_folder, hold_folder
+from exobench.scenarios.idle_keys import idle_key_warnings
 from exobench.scenarios.knee_rig import check_seating, seat_wearer
+from exobench.scenarios.origin import stored_text
 from exobench.scenarios.requirements import by_joint
 from exobench.scenarios.rig import Rig, fit_rig
 from exobench.scenarios.schema import CATALOGUES, Choice, ControllerChoice, Scenario
@@ -60,6 +61,7 @@ def build_simulation(
         rig = fit_rig(scenario, motion)
         parts = build_parts(rig, resources, gui, bool(agent))
         fitted = rig.fitted | {"carried_weight_n": parts.body.carried_weight, **(known or {})}
+        fitted["idle_keys"] = idle_key_warnings(scenario)
         if isinstance(motion, Recording):
             fitted["assumed"] = motion.origin.notes
         folder = hold_folder(out, scenario.name, resources)
@@ -81,7 +83,7 @@ def open_folder(scenario: Scenario, urdf: str, folder: Path, overwrite: bool) ->
     """Claim a folder from `hold_folder`, and write the run's plant.urdf and scenario.toml."""
     claim_folder(folder, scenario.name, overwrite, scenario.plant.urdf)
     (folder / "plant.urdf").write_text(urdf, encoding="utf-8")
-    (folder / "scenario.toml").write_text(tomli_w.dumps(scenario.to_dict()), encoding="utf-8")
+    (folder / "scenario.toml").write_text(stored_text(scenario.to_dict()), encoding="utf-8")
 
 
 def resolve(scenario: Scenario) -> tuple[Scenario, Motion]:

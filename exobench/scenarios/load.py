@@ -3,7 +3,7 @@
 import os
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from exobench.errors import InputError, suggestion
 from exobench.limits import LARGEST_SETTINGS_BYTES
 from exobench.scenarios.messages import explain
+from exobench.scenarios.origin import Origin, file_origin, flattened
 from exobench.scenarios.requirements import given_limits
 from exobench.scenarios.schema import CATALOGUES, Choice, Scenario
 from exobench.settings import find_file
@@ -41,11 +42,13 @@ def load_scenario(
     """
     if isinstance(source, Scenario):
         table, folder, place = source.to_dict(), Path(), source.name
+        origin = source.origin
     else:
         path = BUNDLED.get(str(source), Path(source))
-        table, folder = _read(path), path.parent
+        table, origin = _read(path)
+        folder = path.parent
         place = str(source)
-    changes = dict(_flattened(overrides or {}))
+    changes = dict(flattened(overrides or {}))
     typed = {Path(value) for value in changes.values() if isinstance(value, str | Path)}
 
     def folder_of(path: Path) -> Path:
@@ -64,15 +67,16 @@ def load_scenario(
         }
     except InputError as error:
         raise InputError(f"{place}: {error}") from error
+    scenario._origin = origin.overridden(changes)
     return scenario.model_copy(update=chosen)
 
 
 def bundled_limits(name: str) -> dict[str, Any]:
     """The limits of the bundled scenario of this name, by key. Empty if there is none."""
-    return dict(given_limits(_read(BUNDLED[name]).get("require", {}))) if name in BUNDLED else {}
+    return dict(given_limits(_read(BUNDLED[name])[0].get("require", {}))) if name in BUNDLED else {}
 
 
-def _read(path: Path) -> dict[str, Any]:
+def _read(path: Path) -> tuple[dict[str, Any], Origin]:
     if not path.suffix and not os.path.isfile(path):  # noqa: PTH113 (a name may be too long)
         raise InputError(
             f"{path} is neither a TOML file nor a bundled scenario."
@@ -87,7 +91,8 @@ def _read(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} has brackets nested too deeply, or an endless number.") from error
     if not table:
         raise InputError(f"{path} holds no settings. `exobench init` writes a scenario.")
-    return {"name": path.stem[:100]} | table
+    origin = file_origin(text, table, bundled=path.is_relative_to(Path(__file__).parents[1]))
+    return {"name": path.stem[:100]} | table, origin
 
 
 def _hint(text: str, error: tomllib.TOMLDecodeError) -> str:
@@ -98,15 +103,6 @@ def _hint(text: str, error: tomllib.TOMLDecodeError) -> str:
     line = text.split("\n")[int(number[1]) - 1]
     cures = (cure for sign, cure in _CURES.items() if re.search(sign, line))
     return f" The line is {line[:200]!r}." + "".join(cures)
-
-
-def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """A table overrides key by key. An empty one empties the table."""
-    for key, value in values.items():
-        if isinstance(value, Mapping) and value:
-            yield from _flattened(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, value
 
 
 def _assign(table: dict[str, Any], key: str, value: Any) -> None:

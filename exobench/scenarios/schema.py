@@ -19,6 +19,7 @@ from exobench.plants.straps import Straps
 from exobench.plants.treadmill import TreadmillSettings
 from exobench.plugins import Catalogue
 from exobench.predictors.base import Predictor
+from exobench.scenarios.origin import Origin
 from exobench.scenarios.requirements import Requirements
 from exobench.settings import Settings
 from exobench.sim.clock import Rates
@@ -89,6 +90,12 @@ class Scenario(Settings):
     safety: SafetySettings = SafetySettings()
     hil: HilSettings = HilSettings()
     require: Requirements = Requirements()
+    _origin: Origin = Origin()
+
+    @property
+    def origin(self) -> Origin:
+        """Which values the user typed."""
+        return self._origin
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, as in a scenario file."""
