@@ -1,15 +1,13 @@
 """Finding a predictor or controller by name, and blaming the right line when one fails."""
 
-import hashlib
-import sys
 import traceback
 from collections.abc import Mapping
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 from exobench.errors import InputError, suggestion
+from exobench.plugin_imports import import_file
 from exobench.settings import Settings
 
 PLUGIN_FAILURES = (Exception, SystemExit)
@@ -64,7 +62,7 @@ class Catalogue:
         if not path.is_file():
             raise InputError(f"{self.kind}.name: there is no file {path}.")
         try:
-            module = _import_file(path)
+            module = import_file(path.resolve())
         except PLUGIN_FAILURES as error:
             raise blame(f"Loading {path}", error) from error
         classes = {
@@ -75,23 +73,6 @@ class Catalogue:
         if not hasattr(module, class_name):
             raise InputError(f"{path} has no class {class_name}. {suggestion(class_name, classes)}")
         return getattr(module, class_name)
-
-
-def _import_file(path: Path) -> ModuleType:
-    """Run a file once for each content, so that an edit takes effect in a live notebook."""
-    source = path.read_bytes()
-    name = "exobench_plugin_" + hashlib.sha256(bytes(path) + source).hexdigest()[:16]
-    if name not in sys.modules:
-        module = sys.modules[name] = ModuleType(name)
-        module.__file__ = str(path)
-        if str(path.parent) not in sys.path:
-            sys.path.append(str(path.parent))  # It may import the files beside it.
-        try:
-            exec(compile(source, str(path), "exec"), vars(module))
-        except BaseException:
-            del sys.modules[name]
-            raise
-    return sys.modules[name]
 
 
 def blame(action: str, error: BaseException) -> InputError:

@@ -110,7 +110,7 @@ class _Worker:
                 raise WorkerError(f"A worker did not start in {_START_S:g} s.") from None
             self.started = True
         moved = unpack(files, Path(self._scratch.name))
-        job = {"scenario": relocate(table, moved), "files": [moved.get(f, f) for f in files]}
+        job = {"scenario": relocate(table, moved)}
         start = time.monotonic()
         with suppress(OSError, ValueError):  # A dead process shows as the end of its replies.
             print(json.dumps(job), file=self._process.stdin, flush=True)

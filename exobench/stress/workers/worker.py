@@ -16,6 +16,7 @@ from pydantic import ValidationError
 
 from exobench.analysis.result import measure_run
 from exobench.errors import InputError
+from exobench.plugin_imports import forget_plugins
 from exobench.scenarios.build import build_simulation
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.messages import explain
@@ -46,7 +47,7 @@ def serve(scratch: Path, warm_up: bool) -> None:
             reply(outcome=asdict(_run(job["scenario"], scratch, reply)))
         except OSError as error:
             reply(trouble=str(error))
-        _forget(job["files"])
+        forget_plugins()
         sys.path[:] = path
 
 
@@ -78,11 +79,3 @@ def _run(table: dict[str, Any], scratch: Path, pulse: Callable[[], None]) -> Out
         return summarise(measure_run(folder, own=True))
     except InputError as error:
         return failure(str(error))
-
-
-def _forget(files: list[str]) -> None:
-    """Import plug-ins afresh for each run: their globals must not depend on earlier ones."""
-    if any(file.endswith(".py") for file in files):
-        for name, module in list(sys.modules.items()):
-            if getattr(module, "__dict__", {}).get("__file__") in files:
-                del sys.modules[name]
