@@ -1,7 +1,7 @@
 """`exobench margin`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -16,6 +16,9 @@ from exobench.cli.options import (
 )
 from exobench.cli.terminal import say
 
+if TYPE_CHECKING:
+    from exobench.stress.margin.result import MarginResult
+
 
 def margin(
     scenario: ScenarioName,
@@ -27,11 +30,13 @@ def margin(
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
-    """Find how much delay a link can have before the loop is unstable."""
+    """Find how much delay a link can have before the loop is unstable.
+
+    Exit code 1 means that there is no margin, or that the present delay is beyond it.
+    """
     with guarded(debug):
         from exobench.cli.display import progress_bar
         from exobench.stress.margin import margin as measure
-        from exobench.stress.margin.result import LABELS
 
         with progress_bar("margin") as progress:
             result = measure(
@@ -39,8 +44,16 @@ def margin(
             )
     if as_json:
         print_json(result.to_dict())
-        return
-    say(f"{result.name}: the {link} link, whose delay is now {result.present_ms:.4g} ms\n")
+    else:
+        _show(result)
+    raise typer.Exit(0 if result.passed else 1)
+
+
+def _show(result: "MarginResult") -> None:
+    from exobench.stress.margin.result import LABELS
+
+    say(f"{result.verdict}: {result.summary}")
+    say(f"{result.name}: the {result.link} link, whose delay is now {result.present_ms:.4g} ms\n")
     for key, (label, unit) in LABELS.items():
         value = getattr(result, key)
         shown = f"none. {result.reasons[key]}" if value is None else f"{value:.1f} {unit}"

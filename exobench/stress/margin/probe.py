@@ -26,6 +26,7 @@ _START_S = 2.0
 _WINDOW_S = 2.0
 _DELAYS_A_WINDOW = 16
 _SHORTEST_S = 4.0
+_WALK_S = 10.0
 _LARGE = 10.0
 _DECAY = 0.7
 _ROUNDING = 1e-7
@@ -64,6 +65,18 @@ def probe(scenario: Scenario, link: str, delay_ms: float, motion: Motion) -> Pro
     if verdict.stable and not ours and _shakes_at_rest(unlimited, motion, start):
         return Probe(delay_ms, False, None, "the leg shakes while the wearer keeps still")
     return verdict
+
+
+def walking_fault(scenario: Scenario) -> str:
+    """On the treadmill, where a push tells nothing: whether a plain walk diverges or falls."""
+    assert scenario.duration_s is not None
+    short = {"duration_s": min(scenario.duration_s, _WALK_S), "settle_s": 0}
+    with TemporaryDirectory() as folder:
+        walk = load_scenario(scenario, short)
+        with build_simulation(walk, Path(folder), overwrite=False, gui=False) as simulation:
+            while simulation.step() and not simulation.fault:
+                pass
+            return simulation.fault
 
 
 def _sizes(velocity: Vector) -> list[float]:

@@ -52,10 +52,38 @@ class MarginResult:
     poses: tuple[PoseMargins, ...]
     probes: tuple[Probe, ...]
     page: Path
+    failures: tuple[str, ...] = ()
+    """Why the loop cannot be called stable at the present delays, a sentence for each cause."""
+
+    @property
+    def passed(self) -> bool:
+        """Whether there is a margin, and the present delay lies within it."""
+        return not self.failures
+
+    @property
+    def margin_ms(self) -> float | None:
+        """The lower of the two delay margins, which is the one to rely on."""
+        margins = (self.analytic_ms, self.simulated_ms)
+        return min((each for each in margins if each is not None), default=None)
+
+    @property
+    def verdict(self) -> str:
+        """PASS or FAIL."""
+        return "PASS" if self.passed else "FAIL"
+
+    @property
+    def summary(self) -> str:
+        """The answer in a sentence or two."""
+        if self.failures:
+            return " ".join(self.failures)
+        if self.margin_ms is None:
+            return "The loop is stable at every delay that was tried."
+        return f"The loop is stable up to a delay of {self.margin_ms:g} ms."
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, as `--json` prints them."""
-        return asdict(self) | {"page": str(self.page)}
+        answer = {"verdict": self.verdict, "passed": self.passed, "margin_ms": self.margin_ms}
+        return answer | asdict(self) | {"page": str(self.page)}
 
 
 LABELS = {

@@ -9,13 +9,14 @@ from exobench.controllers import BUILT_IN
 from exobench.errors import InputError, suggestion
 from exobench.scenarios.build import resolve
 from exobench.scenarios.folder import claim_folder
+from exobench.scenarios.idle_keys import idle_key_warnings
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import Scenario
 from exobench.stress.margin.analytic import Analysis, analyse, delay_step
 from exobench.stress.margin.linearise import STATELESS
 from exobench.stress.margin.loop import Delays
 from exobench.stress.margin.present import is_constant, present_delay_ms
-from exobench.stress.margin.probe import probe
+from exobench.stress.margin.probe import probe, walking_fault
 from exobench.stress.margin.report import write_report
 from exobench.stress.margin.result import MarginResult, PoseMargins, Probe
 from exobench.stress.margin.search import first_unstable
@@ -29,6 +30,8 @@ _ON_TREADMILL = (
     ' loop is stable. Set plant.model = "single-leg" to simulate a swinging leg, or use'
     " `exobench envelope`."
 )
+_LINEAR = ("analytic_ms", "gain_margin_db", "phase_margin_deg")
+_REFUTED = "The linear model leaves out what makes the simulation fail, so it does not hold."
 
 Finding = float | str
 """A margin, or why there is none."""
@@ -53,6 +56,7 @@ def margin(
             f"The link {link!r} has no delay margin.{outside} {suggestion(link, Delays._fields)}"
         )
     loaded, motion = resolve(load_scenario(scenario, overrides))
+    idle_keys = idle_key_warnings(loaded)
     # A margin belongs to the closed loop, which a scripted fault opens or throws about.
     mishaps = ["imu.faults", *(f"network.{name}.outages" for name in loaded.network.names)]
     loaded = load_scenario(loaded, dict.fromkeys(mishaps))
@@ -81,6 +85,7 @@ def margin(
     # The ladder alone could step over a narrow band of unstable delays that the analysis found.
     analytic = found["analytic_ms"]
     suspects = [] if isinstance(analytic, str) else [round(1.1 * analytic / step_ms) + 1]
+    suspects.append(math.ceil(present[link] / step_ms - 1e-6))
     if loaded.plant.on_treadmill:
         found["simulated_ms"] = _ON_TREADMILL
     elif (count := first_unstable(stable, int(LIMIT_MS / step_ms + 1e-6), suspects)) is None:
@@ -90,6 +95,14 @@ def margin(
     else:
         found["simulated_ms"] = round((count - 1) * step_ms, 6)
 
+    failures = list(_simulated_failures(loaded, link, present[link], probes))
+    if not failures:
+        failures += _other_failures(found, poses, present[link], bool(probes))
+    elif poses and _refuted(poses, probes):
+        found |= dict.fromkeys(_LINEAR, _REFUTED)
+        poses = ()
+        analyses = []
+
     numbers: dict[str, Any] = {k: None if isinstance(v, str) else v for k, v in found.items()}
     folder = claim_folder(None, f"{loaded.name}-margin", False) if out is None else Path(out)
     result = MarginResult(
@@ -98,14 +111,60 @@ def margin(
         present_ms=present[link],
         resolution_ms=step_ms,
         reasons={key: value for key, value in found.items() if isinstance(value, str)},
-        notes=tuple(_notes(loaded, link, present, numbers, step_ms)),
+        notes=(*idle_keys, *_notes(loaded, link, present, numbers, step_ms)),
         poses=poses,
         probes=tuple(probes),
         page=folder / "margin.html",
+        failures=tuple(failures),
         **numbers,
     )
     write_report(result, loaded, analyses)
     return result
+
+
+def _simulated_failures(
+    scenario: Scenario, link: str, present_ms: float, probes: Sequence[Probe]
+) -> Iterator[str]:
+    """Whether the simulation fails at the present delay, or at a shorter one."""
+    if scenario.plant.on_treadmill:
+        if fault := walking_fault(scenario):
+            yield f"Walking fails at the present delays. {fault}"
+        return
+    unstable = [each for each in probes if not each.stable]
+    if not unstable:
+        return
+    first = min(unstable, key=lambda each: each.delay_ms)
+    stable = [each.delay_ms for each in probes if each.delay_ms < first.delay_ms]
+    if not stable:
+        yield f"The simulation is unstable with no delay on the {link} link: {first.detail}."
+    elif present_ms > max(stable) + 1e-6:
+        yield (
+            f"The present delay of {present_ms:.4g} ms is beyond the simulated margin of"
+            f" {max(stable):g} ms."
+        )
+
+
+def _refuted(poses: Sequence[PoseMargins], probes: Sequence[Probe]) -> bool:
+    """Whether the analysis of a loop that fails in simulation would show it as healthy."""
+    if probes and not probes[0].stable and all(pose.stable_without_delay for pose in poses):
+        return True
+    return all(pose.stable_at_present for pose in poses)
+
+
+def _other_failures(
+    found: Mapping[str, Finding], poses: Sequence[PoseMargins], present_ms: float, probed: bool
+) -> Iterator[str]:
+    """What else keeps a loop from passing, when the simulation does not."""
+    margins = [found[key] for key in ("analytic_ms", "simulated_ms")]
+    least = min((each for each in margins if not isinstance(each, str)), default=LIMIT_MS)
+    if not (poses or probed):
+        yield "No margin could be measured, by analysis or by simulation."
+    elif not all(pose.stable_at_present and pose.stable_without_delay for pose in poses):
+        yield "The analysis finds the loop unstable, at the present delay or with none."
+    elif not least:
+        yield "There is no margin: any delay on this link makes the loop unstable."
+    elif present_ms > least + 1e-6:
+        yield f"The present delay of {present_ms:.4g} ms is beyond the {least:g} ms found stable."
 
 
 def _worst(poses: Sequence[PoseMargins], link: str) -> dict[str, Finding]:
@@ -133,7 +192,7 @@ def _no_model(controller: str) -> dict[str, Finding]:
     reason = "A controller of your own has no linear model."
     if controller in BUILT_IN:
         reason = f"The {controller} controller has no linear model."
-    return dict.fromkeys(("analytic_ms", "gain_margin_db", "phase_margin_deg"), reason)
+    return dict.fromkeys(_LINEAR, reason)
 
 
 def _notes(
@@ -182,8 +241,6 @@ def _notes(
             "The margins differ by more than 10 %. The analysis holds the leg still in each pose,"
             " while the simulation moves it. Rely on the lower one."
         )
-    if present[link] > min(known):
-        yield f"The present delay of {present[link]:.4g} ms is beyond the margin."
     timeout = getattr(scenario.safety, f"{link}_timeout_ms")
     if scenario.safety.enabled and timeout < min(known):
         yield (

@@ -24,7 +24,7 @@ def test_margins_agree(tmp_path, link, changes, by_hand_ms):
     result = margin("walk", QUICK | changes | {"name": "<b>x"}, link=link, out=tmp_path)
     # 25.9 ms, less 2 ms each for hold and difference, less the other link, in steps of 4 ms.
     assert result.analytic_ms == result.simulated_ms == by_hand_ms
-    assert not result.reasons
+    assert result.passed and not result.reasons
     page = result.page.read_text(encoding="utf-8")
     assert "Bode plot" in page
     assert "&lt;b&gt;x" in page
@@ -36,7 +36,9 @@ def test_command_reports_a_loop_that_is_unstable_without_delay(tmp_path):
     arguments = ["walk", "--link", "command", "--out", str(tmp_path), "--json"]
     for assignment in ("predictor.name=oracle", "network.feedback.delay_ms=40"):
         arguments += ["--set", assignment]
-    printed = json.loads(CliRunner().invoke(app, arguments).stdout)
+    finished = CliRunner().invoke(app, arguments)
+    printed = json.loads(finished.stdout)
+    assert (finished.exit_code, printed["verdict"]) == (1, "FAIL")
     for key in ("analytic_ms", "simulated_ms", "gain_margin_db", "phase_margin_deg"):
         assert printed[key] is None
         assert "Unstable" in printed["reasons"][key]
@@ -51,6 +53,27 @@ def test_a_subclass_has_no_linear_model_and_may_be_stable_throughout(tmp_path, m
     assert (result.analytic_ms, result.simulated_ms) == (None, None)
     assert "no linear model" in result.reasons["analytic_ms"]
     assert "search limit" in result.reasons["simulated_ms"]
+    assert result.passed
+    unmeasured = margin("treadmill", {"controller": mine, "duration_s": 0.1}, out=tmp_path)
+    assert "No margin could be measured" in unmeasured.summary and not unmeasured.passed
+
+
+def test_healthy_analytic_figures_are_withheld_when_the_simulation_is_unstable(tmp_path):
+    # The linear model lacks the loop through these IMUs, and allows 20 ms.
+    loop = {"imu.mount": "exoskeleton", "predictor.name": "synergy"}
+    result = margin("walk", QUICK | loop | {"network.feedback.delay_ms": 20}, out=tmp_path)
+    assert (result.analytic_ms, result.gain_margin_db, result.phase_margin_deg) == (None,) * 3
+    assert not result.passed and result.margin_ms == result.simulated_ms < 20
+    page = result.page.read_text(encoding="utf-8")
+    assert "beyond the simulated margin" in page and "<h2>Bode plot" not in page
+
+
+def test_a_fall_on_the_treadmill_is_no_margin(tmp_path, monkeypatch):
+    monkeypatch.setattr(analytic, "_poses", lambda *_: {0.0: np.zeros(6)})
+    limp = {"wearer.model": "yielding", "wearer.strength": 0, "predictor.name": "hold"}
+    result = margin("treadmill", limp | {"rates.control_hz": 250}, out=tmp_path)
+    assert result.analytic_ms is None
+    assert "harness" in result.summary and not result.passed
 
 
 def test_loss_counts_as_the_mean_age_that_it_adds():
@@ -72,7 +95,7 @@ def test_lag_shortens_both_margins_and_friction_hides_nothing(tmp_path):
 
 def test_the_treadmill_has_only_the_margin_of_its_swinging_legs(tmp_path, monkeypatch):
     monkeypatch.setattr(analytic, "_poses", lambda *_: {0.0: np.zeros(6)})
-    result = margin("treadmill", {"rates.control_hz": 250}, out=tmp_path)
+    result = margin("treadmill", {"rates.control_hz": 250, "duration_s": 2}, out=tmp_path)
     assert result.simulated_ms is None
     assert "heel strike" in result.reasons["simulated_ms"]
     assert any("fixed pelvis" in note for note in result.notes)
