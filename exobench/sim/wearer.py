@@ -1,5 +1,6 @@
 """The wearer as the loop sees them: a motion known beforehand, and perhaps a live response."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any, Protocol
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from exobench.plants.limbs import Limbs
 from exobench.signals import Forecast, GaitEvent, Motion, Vector
+from exobench.sim.low_pass import low_passed
 
 _BLOCK = 1000
 _EVENTS_AHEAD_S = 3.0
@@ -83,16 +85,26 @@ class Wearer:
         angle, velocity, acceleration = self._block[row]
         return Forecast(angle, velocity, acceleration, None, self._due)
 
+    def limb_torque(self, times: Vector, limbs: Limbs) -> Vector:
+        """What moves the bare limbs along the motion, in N·m.
+
+        A recording is low-passed first, or its twice-differentiated noise would swamp the result.
+        Generated gait, which has no end, has exact derivatives.
+        """
+        duration = self.motion.duration
+        if math.isfinite(duration) and len(times):
+            return limbs.torque(*low_passed(lambda at: self.states(at)[:, 0], duration, times))
+        return limbs.torque(*(each[:, self.columns] for each in self.kinematics(times)))
+
     def datasets(
         self, times: Vector, straps: Vector, limbs: Limbs, live: LiveWearer | None
     ) -> dict[str, Any]:
         """What the recorder cannot know: the effort, and where a live wearer really was."""
-        pose, velocity, acceleration = self.kinematics(times)
+        if live is None:
+            return {"human/torque": (self.limb_torque(times, limbs) + straps, "N*m")}
+        pose = self.kinematics(times)[0]
         columns = self.columns
         intended = pose[:, columns]
-        if live is None:
-            own = limbs.torque(intended, velocity[:, columns], acceleration[:, columns])
-            return {"human/torque": (own + straps, "N*m")}
         table, pose = live.drain(), pose.copy()
         pose[:, columns] = table["human/angle"][0][: len(times)]
         return table | {"human/intended": (intended, "rad"), "human/pose": (pose, "rad")}

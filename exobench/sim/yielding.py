@@ -1,5 +1,6 @@
 """The scenario's [wearer] table, and the wearer who gives way to the straps."""
 
+import math
 from collections.abc import Iterator
 from itertools import count
 from typing import Any, Literal, Self
@@ -48,6 +49,7 @@ class YieldingWearer(Body):
 
     τ_d moves the bare limbs along the intended motion q_d. The damper acts on the velocity at
     the end of the step (Tan et al., 2011): otherwise it would make the light foot unstable.
+    The effort that is recorded has the τ_d of `Wearer.limb_torque`, without a recording's noise.
     """
 
     def __init__(
@@ -63,6 +65,10 @@ class YieldingWearer(Body):
         self._lag = settings.strength * settings.damping_nms_per_rad * step
         self._added_inertia, self._rest = self._lag * np.eye(len(joints)), [0.0] * len(joints)
         self._plan = self._planned(intent, limbs, step)
+        self._intent = intent
+        self._limbs = limbs
+        self._step_s = step
+        self._drained = 0
         self._log: list[float] = []
         self.channels = dict.fromkeys(self._names, 0.0)
         self.place(*intent.states(np.zeros(1))[0, :2].tolist())
@@ -86,11 +92,21 @@ class YieldingWearer(Body):
     def drain(self) -> dict[str, Any]:
         rows = np.fromiter(self._log, float).reshape(-1, 3, len(self.angle))
         self._log.clear()
+        times = (self._drained + np.arange(len(rows), dtype=np.float64)) * self._step_s
+        self._drained += len(rows)
         return {
             "human/angle": (rows[:, 0], "rad"),
             "human/velocity": (rows[:, 1], "rad/s"),
-            "human/torque": (rows[:, 2], "N*m"),
+            "human/torque": (rows[:, 2] - self._noise(times), "N*m"),
         }
+
+    def _noise(self, times: Vector) -> Vector | float:
+        """The part of the effort that only shakes the limbs along with a recording's noise."""
+        intent = self._intent
+        if math.isinf(intent.motion.duration) or not len(times):
+            return 0.0
+        planned = self._limbs.torque(*intent.states(times).swapaxes(0, 1))
+        return self._settings.strength * (planned - intent.limb_torque(times, self._limbs))
 
     def _planned(self, intent: Wearer, limbs: Limbs, step: float) -> Iterator[Vector]:
         """For each step, the part of the wanted torque that does not depend on the state."""
