@@ -8,6 +8,7 @@ from exobench.analysis.device_metrics import DeviceMetrics, counted_events
 from exobench.analysis.metrics import DEVICE_METRIC_LABELS, JOINT_METRIC_LABELS, JointMetrics
 from exobench.analysis.reader import RunReader
 from exobench.errors import InputError
+from exobench.hil.wire import Notice
 from exobench.scenarios.requirements import ALWAYS, by_joint, given_limits
 from exobench.sim.events import Event
 
@@ -76,6 +77,8 @@ def failure_reasons(
         yield run.message or f"The run diverged at {run.end:g} s."
     elif run.status != "complete":
         yield f"The run stopped early, at {run.end:g} s. {run.message}".strip()
+    elif any(Notice(event.kind, event.detail).reader_failed for event in events):
+        yield "The process that read the ports ended during the run."  # In a first-release file.
     if run.rows == run.first:
         if checks:
             yield f"No requirement could be checked: nothing follows settle_s ({run.settle:g} s)."

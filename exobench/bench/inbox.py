@@ -21,6 +21,10 @@ class Inbox:
         for arrival in arrivals:
             self._queues[arrival.port].append(arrival)
 
+    def waiting(self) -> list[Arrival]:
+        """What no tick has taken yet."""
+        return [arrival for queue in self._queues for arrival in queue]
+
     def due(self, now_ns: int) -> Iterator[Arrival]:
         """One tick's share of what arrived by `now_ns`. A backlog is dropped, with a notice."""
         for port, queue in enumerate(self._queues):

@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from exobench.analysis.report import write_report
-from exobench.analysis.result import RunResult, load_result
+from exobench.analysis.result import RunResult
+from exobench.bench.outcome import conclude
 from exobench.bench.recording import Recording
 from exobench.bench.session import Session, for_bench
 from exobench.errors import InputError
@@ -30,7 +30,8 @@ def replay(
 ) -> RunResult:
     """Decode a bench run's bytes again, and feed them to the same ticks.
 
-    A plug-in is imported only if `overrides` names it, never on the word of the folder.
+    A plug-in is imported only if `overrides` names it, never on the word of the folder. A
+    recording in which a device failed is replayed and kept, and then raises DeviceError.
     """
     run, folder = Path(run), None if out is None else Path(out)
     recording = Recording(run)
@@ -44,7 +45,8 @@ def replay(
     session = Session(scenario, start, folder, overwrite=overwrite, replayed=True, sink=RunFile)
     with session.simulation as simulation:
         session.begin(start)
-        for tick, taken in enumerate(recording.ticks()):
+        ticks = recording.ticks()
+        for tick, taken in enumerate(ticks):
             while waiting and waiting[0] <= session.due_ns:
                 session.take(*waiting)
                 waiting = next(arrivals, None)
@@ -54,11 +56,15 @@ def replay(
                 break
             if progress and tick % 50 == 0:
                 progress(simulation.time / simulation.duration)
+        while waiting and waiting[0] <= session.due_ns:
+            if waiting[1].reader_failed:  # It was found after the last tick.
+                session.take(*waiting)
+            waiting = next(arrivals, None)
         simulation.stop("The recording ends there.")
-    result = load_result(simulation.folder)
-    if report:
-        write_report(result)
-    return result
+        # A replay that is cut short may end in an outage that the recorded run came through.
+        if next(ticks, None) is None or session.ports.reader_failure:
+            session.end()
+    return conclude(simulation.folder, report)
 
 
 def _scenario(run: Path, recording: Recording, overrides: Mapping[str, Any]) -> Scenario:

@@ -9,11 +9,11 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from exobench.analysis.report import write_report
-from exobench.analysis.result import RunResult, load_result
+from exobench.analysis.result import RunResult
 from exobench.bench.emulator import emulated
 from exobench.bench.inbox import Inbox
 from exobench.bench.measured import knot_spacing
+from exobench.bench.outcome import conclude
 from exobench.bench.recording import Start
 from exobench.bench.session import Session, for_bench, open_intake, warm_up
 from exobench.bench.status import Status, status_of
@@ -49,7 +49,10 @@ def run_bench(
     report: bool = True,
     watchers: Sequence[Watcher] = (),
 ) -> RunResult:
-    """As `exobench.run`, on the sensors of [hil] or, with `emulate`, on their emulator."""
+    """As `exobench.run`, on the sensors of [hil] or, with `emulate`, on their emulator.
+
+    If a device fails, the run is kept as incomplete, and DeviceError is raised.
+    """
     loaded = for_bench(load_scenario(scenario, overrides))
     warm_up(loaded)
     with ExitStack() as resources:
@@ -64,11 +67,9 @@ def run_bench(
             overwrite=overwrite,
             emulate=emulate,
             watchers=watchers,
+            last_drain=listener.drain_until_heard,
         )
-    result = load_result(folder)
-    if report:
-        write_report(result)
-    return result
+    return conclude(folder, report)
 
 
 def follow(
@@ -81,8 +82,12 @@ def follow(
     watchers: Sequence[Watcher] = (),
     clock: WallClock = time,
     sink: Callable[..., Sink] = RemoteRunFile,
+    last_drain: Callable[[], list[Arrival]] = list,
 ) -> Path:
-    """Run a scenario from `for_bench` on what `drain` gives. Returns the run's folder."""
+    """Run a scenario from `for_bench` on what `drain` gives. Returns the run's folder.
+
+    `last_drain` follows the last tick, and may wait to learn whether the readers still work.
+    """
     epoch = clock.monotonic_ns()
 
     def now() -> int:
@@ -118,7 +123,7 @@ def follow(
             due = session.due_ns
             for arrival in inbox.due(due):
                 session.take(due, arrival)
-            running = session.step()
+            running = session.step() and not session.ports.reader_failure
             if watchers and pacer.ticks % every == 1 % every:
                 status = status_of(session, pacer)
                 for watcher in watchers:
@@ -131,6 +136,11 @@ def follow(
                     f"The loop fell {_MOST_BEHIND_S} s behind the wall clock. Lower"
                     " rates.control_hz, choose a lighter predictor, or free the machine."
                 )
+        if not session.ports.reader_failure:
+            for arrival in [*inbox.waiting(), *last_drain()]:
+                if arrival.reader_failed:
+                    session.take(session.due_ns, arrival._replace(time_ns=session.due_ns))
+        session.end()
     return simulation.folder
 
 

@@ -11,7 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from exobench.bench.effort import EffortSink
 from exobench.bench.measured import MeasuredMotion, knot_spacing
+from exobench.bench.outcome import PortWatch
 from exobench.bench.recording import RecordingWriter, Start, check_room
 from exobench.errors import InputError
 from exobench.hil.intake import Intake
@@ -127,6 +129,7 @@ class Session:
         self._clipped: set[str] = set()
         self.notice = ""
         """What last befell a port."""
+        self.ports = PortWatch(start.emulated and bool(hil.emulator.faults))
         with ExitStack() as resources:
             rig = fit_rig(_with_plain_imus(scenario, scenario.imu.channels), self._motion)
             offsets = rig.fitted.get("offsets_deg", {})
@@ -151,6 +154,7 @@ class Session:
             resources.callback(self._recording.close)
             with uninterrupted():
                 file = sink(folder / "run.h5", parts.joints, scenario.to_dict(), fitted)
+                file = EffortSink(file, parts.limbs, len(parts.joints))
                 self.simulation = Simulation(parts, folder, file, resources.pop_all())
 
     def begin(self, start: Start) -> None:
@@ -168,6 +172,7 @@ class Session:
         if isinstance(notice := arrival.content, Notice):
             self.simulation.note(arrived, *notice)
             self.notice = f"{notice.kind}: {notice.detail}"
+            self.ports.note(arrival.port, notice)
         for stamp, values in self.intake.feed(arrival):
             if (time := round(stamp - self._start_ns / SECOND, 9)) >= 0:
                 self._motion.add(Sample(time, values))
@@ -190,6 +195,11 @@ class Session:
         self._recording.tick(taken_ns)
         self._tick_times.append(taken_ns / SECOND)
         self._ticks += 1
+
+    def end(self) -> None:
+        """After the last tick. A run whose device failed is incomplete, however far it got."""
+        if failure := self.ports.failure:
+            self.simulation.invalidate(failure)
 
     def signals(self) -> Mapping[str, list[float]]:
         """For those who watch: each signal's latest value at each driven joint."""

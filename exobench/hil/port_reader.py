@@ -37,6 +37,8 @@ class PortReader:
         self._reported = self._filled = 0.0
         self._credit = BURST_S
         self._lost = False
+        self._last_read: float | None = time.monotonic()
+        """None while the port is closed."""
         self._lock, self._stop = threading.Lock(), threading.Event()
         self._startup: list[Packet] = []
         if port.send_startup:
@@ -59,11 +61,25 @@ class PortReader:
             self._queue.clear()
         return taken
 
+    @property
+    def signs_of_life(self) -> dict[int, float]:
+        """For the port's index, when its thread last came round. Reopening may take any time."""
+        last_read = self._last_read
+        return {self._index: time.monotonic() if last_read is None else last_read}
+
     def close(self) -> None:
         self._stop.set()
         self._thread.join(2)
 
-    def _run(self, transport: Transport | None) -> None:
+    def _run(self, transport: Transport) -> None:
+        try:
+            self._serve(transport)
+        except Exception as error:  # A vendor's driver may raise anything.
+            what = f"{self._port.address} failed: {type(error).__name__}: {error}."
+            with self._lock:
+                self._notify(*Notice.of_failed_reader(what))
+
+    def _serve(self, transport: Transport | None) -> None:
         while transport:
             try:
                 self._pump(transport)
@@ -72,6 +88,7 @@ class PortReader:
                     if not self._lost:
                         self._notify("port_lost", str(error))
                 self._lost = True
+                self._last_read = None
             finally:
                 transport.close()
             transport = self._reopen()
@@ -86,7 +103,7 @@ class PortReader:
 
     def _pump(self, transport: Transport) -> None:
         unsent = deque(self._startup)
-        heard = last = sent = time.monotonic()
+        heard = last = sent = self._last_read = time.monotonic()
         rejected, stale = 0, False
         while not self._stop.is_set():
             # Reading goes on between commands, and a UDP sender is known only once heard.
@@ -96,7 +113,7 @@ class PortReader:
             packets = transport.read(0 if stale else _POLL_S)
             now = time.monotonic()
             stale = bool(packets) and (stale or now - last > STALL_S)
-            last = now
+            last = self._last_read = now
             with self._lock:
                 if more := getattr(transport, "rejected", 0) - rejected:
                     rejected += more

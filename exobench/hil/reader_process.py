@@ -24,6 +24,8 @@ class ReaderProcess:
     def __init__(self, ports: dict[int, PortSettings]) -> None:
         self._living = list(ports)
         self._buffer = bytearray()
+        self.signs_of_life = dict.fromkeys(ports, time.monotonic())
+        """As for PortReader, when the process last reported."""
         # Not multiprocessing, which would run the user's script again. Ctrl-C is the parent's.
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__],
@@ -47,7 +49,7 @@ class ReaderProcess:
     def take(self) -> list[Arrival]:
         data = self._pipes[1].read(65536)
         if data == b"":
-            notice = Notice("port_lost", "The process that reads the ports has ended.")
+            notice = Notice.of_failed_reader("the ports has ended.")
             lost, self._living = self._living, []
             return [Arrival(time.monotonic_ns(), index, notice) for index in lost]
         self._buffer += data or b""
@@ -56,7 +58,8 @@ class ReaderProcess:
             end = _LENGTH.size + _LENGTH.unpack_from(self._buffer)[0]
             if len(self._buffer) < end:
                 break
-            arrivals += pickle.loads(self._buffer[_LENGTH.size : end])
+            sent, self.signs_of_life = pickle.loads(self._buffer[_LENGTH.size : end])
+            arrivals += sent
             del self._buffer[:end]
         return arrivals
 
@@ -96,8 +99,8 @@ def _serve() -> None:
         while orphaned.is_alive():
             ready.wait(0.05)
             ready.clear()
-            if arrivals := [arrival for reader in readers for arrival in reader.take()]:
-                _send(pipe, arrivals)
+            signs = {port: at for reader in readers for port, at in reader.signs_of_life.items()}
+            _send(pipe, ([arrival for reader in readers for arrival in reader.take()], signs))
 
 
 if __name__ == "__main__":

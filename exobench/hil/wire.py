@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, Self
 
 SEGMENTS = ("pelvis", "thigh_r", "shank_r", "foot_r", "thigh_l", "shank_l", "foot_l")
 """Where an IMU may sit."""
@@ -20,6 +20,8 @@ class Frame(NamedTuple):
 
 Packet = bytes | Frame
 """One read from a port: any piece of a serial stream, one datagram, or one CAN frame."""
+_READER = "The process that reads"
+"""Recordings hold these words, so they must not change."""
 
 
 class Notice(NamedTuple):
@@ -28,6 +30,16 @@ class Notice(NamedTuple):
     kind: str
     detail: str
 
+    @classmethod
+    def of_failed_reader(cls, what: str) -> Self:
+        """A `port_lost` after which nothing will try the port again."""
+        return cls("port_lost", f"{_READER} {what}")
+
+    @property
+    def reader_failed(self) -> bool:
+        """Whether it is such a one."""
+        return self.kind == "port_lost" and self.detail.startswith(_READER)
+
 
 class Arrival(NamedTuple):
     time_ns: int
@@ -35,6 +47,11 @@ class Arrival(NamedTuple):
     port: int
     """An index into `hil.ports`."""
     content: Packet | Notice
+
+    @property
+    def reader_failed(self) -> bool:
+        """Whether it is a notice of a failed reader."""
+        return isinstance(self.content, Notice) and self.content.reader_failed
 
 
 class Reading(NamedTuple):

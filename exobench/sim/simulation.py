@@ -180,6 +180,13 @@ class Simulation:
         if self._running:
             self._running, self._message = False, message
 
+    def invalidate(self, message: str) -> None:
+        """Mark a run as incomplete, also one that has reached its end. Divergence stands."""
+        if self._status != "diverged":
+            self._running = False
+            self._status = "incomplete"
+            self._message = message
+
     def push(self, velocity: Vector) -> None:
         """Knock the exoskeleton: add this to its joint velocities, in rad/s."""
         self._body.place(self._body.angle, (self.velocity + velocity).tolist())

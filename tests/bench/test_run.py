@@ -1,5 +1,6 @@
 import json
 import shutil
+import signal as signals
 import socket
 from collections import deque
 
@@ -7,6 +8,7 @@ import h5py
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import signal
 from typer.testing import CliRunner
 
 import exobench
@@ -19,7 +21,9 @@ from exobench.cli.live import describe
 from exobench.cli.main import app
 from exobench.errors import DeviceError, InputError
 from exobench.hil.protocols import make_encoder
+from exobench.hil.reader_process import ReaderProcess
 from exobench.hil.wire import Arrival, Notice, Reading
+from exobench.plants.limbs import Limbs
 from exobench.scenarios.build import resolve
 from exobench.signals import JOINTS
 from exobench.sim.run_file import RunFile
@@ -249,6 +253,53 @@ def test_plotjuggler_gets_strict_json(troubled, statuses):
     assert "forecast_deg" not in first["knee_r"]
     row = round(later["timestamp"] * 1000) - 1
     assert later["knee_r"]["strap_nm"] == arrays(troubled.folder)["straps/torque"][row, 1]
+
+
+def test_the_effort_is_that_of_the_low_passed_motion_across_blocks(troubled):
+    data, limbs = arrays(troubled.folder), Limbs(75, 1.75, JOINTS[:2])
+    angle = signal.filtfilt(*signal.butter(2, 6, fs=1000), data["human/angle"], axis=0, padlen=600)
+    velocity = np.gradient(angle, 0.001, axis=0)
+    own = limbs.torque(angle, velocity, np.gradient(velocity, 0.001, axis=0))
+    assert (data["human/torque"] - data["straps/torque"])[2:-2] == approx(own[2:-2], abs=0.5)
+
+
+def test_a_port_that_never_comes_back_fails_the_run_and_its_replay(tmp_path):
+    result = bench(tmp_path / "run", {"require": {}, "duration_s": 2}, outage=(1.7, 99))
+    assert (result.verdict, result.passed) == ("INCOMPLETE", False)
+    with pytest.raises(DeviceError, match="did not come back"):
+        replay(result.folder, out=tmp_path / "again", report=False)
+    assert_identical(result.folder, tmp_path / "again")
+
+
+@pytest.mark.parametrize("blow, at", [("SIGKILL", 0.2), ("SIGSTOP", 0.56)])
+def test_a_reader_that_dies_or_hangs_fails_the_run_and_its_replay(tmp_path, monkeypatch, blow, at):
+    monkeypatch.setattr("exobench.hil.listener.HANG_S", 1.0, raising=False)
+    readers, start = [], ReaderProcess.__init__
+    monkeypatch.setattr(
+        ReaderProcess, "__init__", lambda self, ports: start(self, ports) or readers.append(self)
+    )
+
+    def strike(status):
+        if status.time >= at and readers:
+            readers.pop()._process.send_signal(getattr(signals, blow))
+
+    changes = {"duration_s": 0.6, "predictor.name": "hold", "require": {}}
+    run = tmp_path / "run"
+    with pytest.raises(DeviceError, match=r"process that reads .* marked incomplete"):
+        run_bench("bench", changes, emulate=True, out=run, watchers=[strike])
+    assert not exobench.load_result(run).passed
+    assert "INCOMPLETE" in (run / "report.html").read_text("utf-8")
+    again = CliRunner().invoke(app, ["replay", str(run), "--out", str(tmp_path / "again")])
+    assert again.exit_code == 3
+    assert_identical(run, tmp_path / "again")
+
+
+def test_the_folder_is_held_against_a_replay(troubled, tmp_path):
+    def intrude(_):
+        with pytest.raises(InputError, match="in use by another run"):
+            replay(troubled.folder, out=tmp_path, overwrite=True, report=False)
+
+    assert bench(tmp_path, {"duration_s": 0.04, "settle_s": 0}, [intrude]).status == "complete"
 
 
 def test_a_run_on_the_emulator_in_another_process_replays_exactly(tmp_path):

@@ -118,6 +118,20 @@ def test_a_backlog_after_a_stall_is_not_passed_on(scripted):
         assert b"old" not in until(reader.take, b"new")
 
 
+@pytest.mark.parametrize(
+    "read, said", [(lambda: 1 / 0, "ZeroDivisionError"), (lambda: time.sleep(1) or [], "answered")]
+)
+def test_one_reader_of_two_that_fails_is_reported(scripted, monkeypatch, read, said):
+    monkeypatch.setattr("exobench.hil.listener.HANG_S", 0.5, raising=False)
+    transports = iter([Scripted(), scripted])
+    monkeypatch.setattr(port_reader, "open_transport", lambda _: next(transports))
+    scripted.reads.put(read)
+    with Listener([VIRTUAL, VIRTUAL]) as listener:
+        (notice,) = until(listener.drain, "port_lost")
+        assert notice.reader_failed and said in notice.detail
+        assert listener.drain_until_heard() == []
+
+
 def test_a_silent_can_bus_is_lost_until_it_speaks(scripted, monkeypatch):
     monkeypatch.setattr(port_reader, "SILENCE_S", 0.01)
     with reading() as reader:
