@@ -86,6 +86,17 @@ def test_the_users_script_keeps_its_own_module_and_shares_it(record, tmp_path, m
         del sys.modules["gains"]
 
 
+def test_a_pickled_model_finds_its_class_in_a_sibling(record, tmp_path):
+    files = []
+    for value in (1, 2):
+        file = project(tmp_path / str(value), value)
+        (file.parent / "gains.py").write_text(f"class Model:\n    value = {value}")
+        loading = "import pickle; VALUE = pickle.loads(b'cgains\\nModel\\n.').value"
+        file.write_text(PLUGINS.format(top="", inside=loading))
+        files.append(file)
+    assert [torque(record, file) for file in (*files, files[0])] == [1, 2, 1]
+
+
 def test_an_installed_package_keeps_its_name(record, tmp_path):
     file = project(tmp_path / "a", 1)
     (file.parent / "numpy.py").write_text("raise ImportError")
