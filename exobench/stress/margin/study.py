@@ -56,6 +56,8 @@ def margin(
             f"The link {link!r} has no delay margin.{outside} {suggestion(link, Delays._fields)}"
         )
     loaded, motion = resolve(load_scenario(scenario, overrides))
+    if not loaded.actuator.enabled:
+        raise InputError(f"{loaded.name}: actuator.enabled is false, so there is no loop.")
     idle_keys = idle_key_warnings(loaded)
     # A margin belongs to the closed loop, which a scripted fault opens or throws about.
     mishaps = ["imu.faults", *(f"network.{name}.outages" for name in loaded.network.names)]

@@ -86,6 +86,11 @@ def test_the_sensor_link_is_refused():
         margin("walk", link="sensor")
 
 
+def test_drives_that_are_off_have_no_margin():
+    with pytest.raises(InputError, match="no loop"):
+        margin("walk", {"actuator.enabled": False})
+
+
 def test_lag_shortens_both_margins_and_friction_hides_nothing(tmp_path):
     slow = {"actuator": {"model": "x2", "bandwidth_hz": 10}}
     result = margin("walk", QUICK | slow, out=tmp_path)
