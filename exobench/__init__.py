@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from exobench.errors import DeviceError, InputError, WorkerError
+from exobench.released import forward_old_paths
 
 if TYPE_CHECKING:
     from exobench.analysis.export import export
@@ -88,6 +89,8 @@ __all__ = [
     "worst_case",
     "write_video",
 ]
+
+forward_old_paths()
 
 
 def __getattr__(name: str) -> Any:

@@ -1,15 +1,18 @@
-"""All that the command line does, as functions."""
+"""Running, comparing and listing scenarios from Python."""
 
 import inspect
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from exobench.analysis.drives_off import add_drives_off, copy_drives_off
 from exobench.analysis.result import RunResult, load_result, measure_run
 from exobench.errors import InputError
 from exobench.scenarios.build import build_simulation
-from exobench.scenarios.folder import holding_folders
+from exobench.scenarios.folder import BASELINE, holding_folders
 from exobench.scenarios.load import BUNDLED, load_scenario
 from exobench.scenarios.schema import CATALOGUES, Scenario
 from exobench.scenarios.template import commented
@@ -31,10 +34,10 @@ def simulate(
     It is recorded in `out`, by default a new folder under `runs`. An earlier run there is
     replaced only with `overwrite`. `gui` opens the PyBullet window.
     """
+    loaded = load_scenario(scenario, overrides)
     folder = None if out is None else Path(out)
-    return build_simulation(
-        load_scenario(scenario, overrides), folder, overwrite=overwrite, gui=gui
-    )
+    finish = partial(add_drives_off, scenario=loaded)
+    return build_simulation(loaded, folder, overwrite=overwrite, gui=gui, finish=finish)
 
 
 @holding_folders()
@@ -47,25 +50,51 @@ def run(
     report: bool = True,
     gui: bool = False,
     progress: Callable[[float], None] | None = None,
+    baseline: str | None = None,
 ) -> RunResult:
     """Run a scenario to its end and measure it. Arguments are as for `simulate`.
 
     `progress` is called with the fraction done. With `gui` the run is slowed to real time.
+    `baseline` is "off", or a predictor's name: the run is then made again with the drives off, or
+    with that predictor, and kept as the result's `baseline`. compare.html shows both.
     A run that fails a requirement or diverges is a result; bad input raises InputError.
     """
-    with simulate(scenario, overrides, out=out, overwrite=overwrite, gui=gui) as simulation:
-        start = time.monotonic()
-        while simulation.step(_PROGRESS_TICKS):
-            if progress:
-                progress(simulation.time / simulation.duration)
-            if gui:
-                time.sleep(max(start + simulation.time - time.monotonic(), 0))
-    result = measure_run(simulation.folder, own=True)
+    scenarios = [load_scenario(scenario, overrides)]
+    if baseline:
+        change = {"actuator.enabled": False} if baseline == "off" else {"predictor.name": baseline}
+        scenarios.append(load_scenario(scenarios[0], change))
+    folders: list[Path] = []
+    for each in scenarios:
+        folder = folders[0] / BASELINE if folders else None if out is None else Path(out)
+        shown = gui and not folders
+        with build_simulation(each, folder, overwrite=overwrite, gui=shown) as simulation:
+            for fraction in _played(simulation, real_time=shown):
+                if progress:
+                    progress((len(folders) + fraction) / len(scenarios))
+        folders.append(simulation.folder)
+    for folder in folders:
+        if baseline == "off":
+            copy_drives_off(folders[1], folder)
+        else:
+            add_drives_off(folder, scenarios[0])
+    results = [measure_run(folder, own=True) for folder in folders]
     if report:
         from exobench.analysis.report import write_report
 
-        write_report(result)
-    return result
+        for result in results:
+            write_report(result)
+        if baseline:
+            compare(results, folders[0] / "compare.html")
+    return replace(results[0], baseline=results[1]) if baseline else results[0]
+
+
+def _played(simulation: Simulation, *, real_time: bool) -> Iterator[float]:
+    """Step a run to its end, and yield the fraction done now and then."""
+    start = time.monotonic()
+    while simulation.step(_PROGRESS_TICKS):
+        yield simulation.time / simulation.duration
+        if real_time:
+            time.sleep(max(start + simulation.time - time.monotonic(), 0))
 
 
 def compare(runs: Sequence[str | Path | RunResult], out: str | Path = "compare.html") -> Path:

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
+from exobench.analysis.drives_off import add_drives_off
 from exobench.errors import InputError
 from exobench.scenarios.build import build_simulation
 from exobench.scenarios.load import load_scenario
@@ -77,7 +79,12 @@ class ExoskeletonEnv(gymnasium.Env[Observation, Vector]):
             scenario = self.scenario.model_copy(update={"seed": seed})
             simulation = episode.enter_context(
                 build_simulation(
-                    scenario, folder, overwrite=self._overwrite, gui=False, agent="gym-agent"
+                    scenario,
+                    folder,
+                    overwrite=self._overwrite,
+                    gui=False,
+                    agent="gym-agent",
+                    finish=partial(add_drives_off, scenario=scenario) if self._out else None,
                 )
             )
             self._overwrite = True

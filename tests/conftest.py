@@ -28,11 +28,15 @@ def shared(unavailable):
 
 
 @pytest.fixture
-def record(tmp_path):
-    """Runs `walk` with overrides, and gives its result and every dataset of its run.h5."""
+def record(tmp_path, plain):
+    """Runs a scenario with overrides, and gives its result and every dataset of its run.h5.
+
+    A name stands for the plain scenario, unless `bundled` is set.
+    """
     numbers = itertools.count()
 
-    def run(overrides, scenario="walk"):
+    def run(overrides, scenario="walk", *, bundled=False):
+        scenario = scenario if bundled else plain.get(scenario, scenario)
         folder = tmp_path / f"run{next(numbers)}"
         result = exobench.run(scenario, overrides, out=folder, report=False)
         with h5py.File(folder / "run.h5") as file:
@@ -66,3 +70,9 @@ def plugin(tmp_path):
 def first_release():
     """The folder of files that the first release wrote. They are never written again."""
     return Path(__file__).parent / "fixtures"
+
+
+@pytest.fixture(scope="session")
+def plain(first_release):
+    """The first release's bundled scenarios by name: no soft start, trust or ratio limit."""
+    return {path.stem: path for path in first_release.glob("scenarios/*.toml")}

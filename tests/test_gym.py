@@ -49,7 +49,7 @@ def test_gymnasiums_checker_passes_and_nothing_piles_up(plant, tmp_path, monkeyp
 )
 def test_an_agent_with_the_pd_law_is_the_pd_controller(record, tmp_path, more):
     overrides = QUICK | {"duration_s": 2.101} | more
-    _, log = record(overrides | {"controller.name": "pd", "seed": 4})
+    _, log = record(overrides | {"controller.name": "pd", "seed": 4}, bundled=True)
     steps = play(ExoskeletonEnv("walk", overrides, out=tmp_path / "agent"), pd, seed=4)
     with h5py.File(tmp_path / "agent/run.h5") as file:
         assert [name for name in log if file[name][()].tobytes() != log[name].tobytes()] == []

@@ -71,7 +71,7 @@ def _control_warnings(
     if not run.scenario["actuator"].get("enabled", True):
         yield "The drives were off, so the figures say nothing of the controller."
     of_scored = f"of the {(run.rows - run.first) / run.rate:g} s scored"
-    if rows := sum(int((block < 1).sum()) for block in run.scored("safety/authority")):
+    if rows := sum(int((block < 1).sum()) for block in run.authority()):
         yield (
             f"The controller lacked full authority for {rows / run.rate:g} s {of_scored},"
             " so the figures partly describe a leg that it did not drive."

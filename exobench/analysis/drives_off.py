@@ -1,41 +1,62 @@
 """Making the drives-off run that a ratio limit is measured against."""
 
-from collections.abc import Mapping
+import json
+import shutil
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import h5py
+
 from exobench.analysis.reader import open_run
 from exobench.analysis.straps import DRIVES_OFF, StrapFigures, is_zero, strap_span
 from exobench.errors import InputError
-from exobench.scenarios.build import resolve, run_to_end
+from exobench.output import drafting
+from exobench.scenarios.build import run_to_end
 from exobench.scenarios.drives_off import drives_off_scenario
 from exobench.scenarios.load import bundled_limits
 from exobench.scenarios.requirements import ALWAYS, given_limits
 from exobench.scenarios.schema import Scenario
 
 
-def drives_off_record(scenario: Scenario, *, wanted: bool = False) -> dict[str, Any]:
-    """What a run stores of its drives-off run. That is made if `wanted`, or if a limit needs it."""
-    if not (wanted or scenario.require.needs_drives_off):
-        return {}
-    resolve(scenario)  # A mistake is reported at once, and in the scenario's own terms.
-    with TemporaryDirectory(prefix="exobench-") as folder:
-        run_to_end(drives_off_scenario(scenario), Path(folder))
-        return record_of(Path(folder), scenario)
+def add_drives_off(
+    folder: Path, scenario: Scenario, record: Callable[[Scenario, Path], object] = run_to_end
+) -> None:
+    """If the run in `folder` is complete and has a ratio limit, give it its drives-off figures.
+
+    `record` runs a scenario into a folder, with the wearer that this run had.
+    """
+    if scenario.require.needs_drives_off and _is_complete(folder):
+        with TemporaryDirectory(prefix="exobench-") as scratch:
+            record(drives_off_scenario(scenario), Path(scratch))
+            copy_drives_off(Path(scratch), folder)
 
 
-def record_of(drives_off_run: Path, scenario: Scenario) -> dict[str, Any]:
-    """The same from a drives-off run's folder. Its figures are unknown unless it is complete."""
+def copy_drives_off(source: Path, folder: Path) -> None:
+    """Store the figures of the drives-off run in `source` in the run in `folder`."""
     figures = StrapFigures(None, None, None, None)
-    with open_run(drives_off_run, own=True) as run:
+    with open_run(source, own=True) as run:
         if run.status == "complete":
             scored = strap_span(run, run.first)
             whole = strap_span(run, 0)
             figures = StrapFigures(scored.rms_nm, scored.peak_nm, whole.rms_nm, whole.peak_nm)
-    excused_ratio_limits(scenario.to_dict(), figures)
-    return {DRIVES_OFF: asdict(figures)}
+    # A copy is changed, since a kill during a write could cost the whole file.
+    with drafting(folder / "run.h5") as draft:
+        shutil.copyfile(folder / "run.h5", draft)
+        with h5py.File(draft, "r+") as file:
+            excused_ratio_limits(json.loads(file.attrs["scenario"]), figures)
+            fitted = json.loads(file.attrs["fitted"]) | {DRIVES_OFF: asdict(figures)}
+            file.attrs["fitted"] = json.dumps(fitted)
+
+
+def _is_complete(folder: Path) -> bool:
+    try:
+        with open_run(folder, own=True) as run:
+            return run.status == "complete"
+    except InputError:  # Whatever kept the file from being written is being reported already.
+        return False
 
 
 def excused_ratio_limits(

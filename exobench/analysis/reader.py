@@ -66,6 +66,11 @@ class RunReader:
     def scored(self, name: str) -> Iterator[Vector]:
         return (self.read(name, rows) for rows in blocks(self.first, self.rows))
 
+    def authority(self) -> Iterator[Vector]:
+        """Scored blocks of the controller's authority: the supervisor's times the soft start's."""
+        names = [name for name in ("safety/authority", "reference/authority") if self.has(name)]
+        return (np.prod(each, axis=0) for each in zip(*map(self.scored, names), strict=True))
+
     def whole(self, name: str) -> Iterator[Vector]:
         """Blocks of a dataset that has a length of its own."""
         return (self.read(name, rows) for rows in blocks(0, len(self._dataset(name))))

@@ -6,6 +6,7 @@ from typing import Any
 
 from exobench.analysis import traces
 from exobench.analysis.energy import energy_account
+from exobench.analysis.labels import differing_settings, run_labels
 from exobench.analysis.page import flatten, write_page
 from exobench.analysis.reader import open_run
 from exobench.analysis.result import RunResult
@@ -14,24 +15,20 @@ from exobench.analysis.result import RunResult
 def write_report(result: RunResult) -> Path:
     """Write `report.html` in the run's folder."""
     with open_run(result.file) as run:
-        joints = traces.joint_traces(run)
-        straps = (
-            (abs(torque), time)
-            for joint in joints.values()
-            for time, torque in zip(joint["strap"]["x"], joint["strap"]["y"], strict=True)
-            if time is not None and torque is not None and time >= run.settle
-        )
-        _, worst = max(straps, default=(0.0, run.end))
+        worst = run.end
+        if run.status == "complete" and result.always.strap_peak_time_s is not None:
+            worst = result.always.strap_peak_time_s
         data = {
             "settle": run.settle,
             "end": run.end,
-            "joints": joints,
+            "joints": traces.joint_traces(run),
+            "worst": traces.moment(run, worst) | {"joint": result.always.strap_peak_joint},
             "bands": traces.bands(run),
             "predicted": traces.predicted_events(run),
             "indicators": traces.indicators(run),
             "sensors": traces.sensors(run),
             "timeline": traces.timeline(run),
-            "clip": traces.clip(run, worst if run.status == "complete" else run.end),
+            "clip": traces.clip(run, worst),
             "ground": traces.ground(run),
             "strides": traces.strides(run),
         }
@@ -45,23 +42,13 @@ def write_report(result: RunResult) -> Path:
 
 def write_comparison(results: Sequence[RunResult], path: Path) -> Path:
     """Write a page with runs side by side: the settings that differ, metrics and plots."""
-    settings = [dict(flatten(result.scenario)) for result in results]
-    differing = {
-        key: values
-        for key in dict.fromkeys(key for each in settings for key in each)
-        if len(set(values := [each.get(key, "not set") for each in settings])) > 1
-    }
-    labels, plotted = [], []
-    for number, result in enumerate(results):
-        about = [f"{k} = {v[number]}" for k, v in differing.items() if k != "name"]
-        if "predictor.name" in differing:
-            about = [result.scenario["predictor"]["name"].rpartition(":")[2]]
-        labels.append(f"{number + 1}: {about[0] if len(about) == 1 else result.file.parent.name}")
+    differing = differing_settings(results)
+    labels = run_labels(results)
+    plotted = []
+    for label, result in zip(labels, results, strict=True):
         with open_run(result.file) as run:
             joints = traces.joint_traces(run, traces.COMPARED)
-            plotted.append(
-                {"label": labels[-1], "joints": joints, "settle": run.settle, "end": run.end}
-            )
+            plotted.append({"label": label, "joints": joints, "settle": run.settle, "end": run.end})
     return write_page(
         "comparison.html",
         path,

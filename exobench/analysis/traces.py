@@ -13,6 +13,7 @@ from exobench.signals import Vector
 from exobench.sim.leg_sensors import CHANNELS
 
 _BUCKETS = 1500
+_MOMENT_S = 3
 _CLIP_S = 30
 _FRAME_HZ = 50
 _DEGREES = 180 / np.pi
@@ -33,15 +34,15 @@ COMPARED = ("wearer", "exo", "strap", "drive")
 Trace = dict[str, list[float | None]]
 
 
-def envelope(stream: Iterable[tuple[Vector, Vector]], end: float) -> Trace:
-    """The least and greatest sample of each slice of 0 to `end`, at their own times.
+def envelope(stream: Iterable[tuple[Vector, Vector]], end: float, start: float = 0.0) -> Trace:
+    """The least and greatest sample of each slice of `start` to `end`, at their own times.
 
     A slice whose samples are all non-finite becomes a gap.
     """
     least = np.full((2, _BUCKETS), np.inf)
     when = np.full((2, _BUCKETS), np.nan)
     for time, values in stream:
-        bucket = np.minimum((time / end * _BUCKETS).astype(int), _BUCKETS - 1)
+        bucket = np.minimum(((time - start) / (end - start) * _BUCKETS).astype(int), _BUCKETS - 1)
         for side, sign in enumerate((1, -1)):
             signed = np.where(np.isfinite(values), sign * values, np.inf)
             order = np.lexsort((signed, bucket))
@@ -63,6 +64,25 @@ def joint_traces(run: RunReader, keys: Iterable[str] = _SIGNALS) -> dict[str, di
         joint: {key: _signal(run, *_SIGNALS[key], column) for key in held}
         for column, joint in enumerate(run.joints)
     }
+
+
+def moment(run: RunReader, time: float) -> dict[str, Any]:
+    """The few seconds around `time`, in full detail."""
+    centre = round(time * run.rate)
+    reach = round(_MOMENT_S * run.rate / 2)
+    rows = slice(max(centre - reach, 0), min(centre + reach, run.rows))
+    start = rows.start / run.rate
+    stop = rows.stop / run.rate
+
+    def trace(name: str, scale: float, column: int) -> Trace:
+        values = scale * run.read(name, rows)[:, column]
+        return envelope([(run.read("time", rows), values)], stop, start)
+
+    joints = {
+        joint: {key: trace(*_SIGNALS[key], column) for key in (*COMPARED, "forecast")}
+        for column, joint in enumerate(run.joints if run.rows else ())
+    }
+    return {"time": time, "range": [start, stop], "joints": joints}
 
 
 def bands(run: RunReader) -> dict[str, list[Trace]]:
@@ -182,6 +202,9 @@ def timeline(run: RunReader) -> dict[str, Any]:
     return {
         "links": links,
         "authority": _signal(run, "safety/authority", 1),
+        "earned": _signal(run, "reference/authority", 1)
+        if run.has("reference/authority")
+        else None,
         "events": {kind: _marks([np.array(each)], run.end) for kind, each in times.items()},
     }
 

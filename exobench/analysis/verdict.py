@@ -83,8 +83,13 @@ def failure_reasons(
         if checks:
             yield f"No requirement could be checked: nothing follows settle_s ({run.settle:g} s)."
         return
-    if checks and not any((block == 1).any() for block in run.scored("safety/authority")):
+    if checks and not any((block == 1).any() for block in run.authority()):
         yield "The controller never had full authority after settling, so it was not tested."
+        if any((block == 1).any() for block in run.scored("safety/authority")):
+            yield (
+                "The forecast was never good enough to end the soft start. To let it lead all the"
+                " same, set reference.soft_start = false."
+            )
     for check in checks:
         if check.value is None:
             yield f"{check.label} could not be computed, so {check.key} is not met."

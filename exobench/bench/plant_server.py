@@ -10,6 +10,7 @@ from typing import Any
 
 import h5py
 
+from exobench.analysis.drives_off import add_drives_off
 from exobench.analysis.reader import blocks
 from exobench.analysis.result import RunResult, load_result
 from exobench.bench.plant_bus import ImuFrames, PlantBus
@@ -83,6 +84,7 @@ class PlantServer:
             },
         }
         self._amend(run.folder / "run.h5", counts)
+        add_drives_off(run.folder, scenario)
         result = load_result(run.folder)
         return replace(result, warnings=(*result.warnings, *self._warnings(pacer))), counts
 

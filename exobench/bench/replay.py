@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from exobench.analysis.drives_off import add_drives_off
 from exobench.analysis.result import RunResult
 from exobench.bench.outcome import conclude
 from exobench.bench.recording import Recording
@@ -37,12 +38,39 @@ def replay(
     recording = Recording(run)
     if folder and folder.resolve() == run.resolve():
         raise InputError(f"The replay would replace {run} itself. Choose another --out.")
-    scenario, start = _scenario(run, recording, overrides or {}), recording.start
-    if missing := [joint for joint in scenario.plant.joints if joint not in start.pose]:
+    scenario = _scenario(run, recording, overrides or {})
+    pose = recording.start.pose
+    if missing := [joint for joint in scenario.plant.joints if joint not in pose]:
         raise InputError(f"The plant needs {' and '.join(missing)}, which {run} did not measure.")
+    folder = _play(recording, scenario, folder, overwrite=overwrite, progress=progress)
+    return judged(folder, scenario, recording, report=report)
+
+
+def judged(folder: Path, scenario: Scenario, recording: Recording, *, report: bool) -> RunResult:
+    """The result of a bench run or a replay. Its drives-off run is a replay of `recording`."""
+
+    def record(drives_off: Scenario, scratch: Path) -> None:
+        # These decide which samples make up the measured motion.
+        kept = {key: getattr(scenario, key) for key in ("hil", "imu", "rates", "reference")}
+        copies = recording.own_files(scenario.to_dict()["hil"])
+        _play(recording, load_scenario(drives_off.model_copy(update=kept), copies), scratch)
+
+    add_drives_off(folder, scenario, record)
+    return conclude(folder, report)
+
+
+def _play(
+    recording: Recording,
+    scenario: Scenario,
+    out: Path | None,
+    *,
+    overwrite: bool = False,
+    progress: Callable[[float], None] | None = None,
+) -> Path:
+    start = recording.start
     arrivals = recording.arrivals(len(scenario.hil.ports))
     waiting = next(arrivals, None)
-    session = Session(scenario, start, folder, overwrite=overwrite, replayed=True, sink=RunFile)
+    session = Session(scenario, start, out, overwrite=overwrite, replayed=True, sink=RunFile)
     with session.simulation as simulation:
         session.begin(start)
         ticks = recording.ticks()
@@ -64,7 +92,7 @@ def replay(
         # A replay that is cut short may end in an outage that the recorded run came through.
         if next(ticks, None) is None or session.ports.reader_failure:
             session.end()
-    return conclude(simulation.folder, report)
+    return simulation.folder
 
 
 def _scenario(run: Path, recording: Recording, overrides: Mapping[str, Any]) -> Scenario:

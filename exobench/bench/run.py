@@ -13,8 +13,8 @@ from exobench.analysis.result import RunResult
 from exobench.bench.emulator import emulated
 from exobench.bench.inbox import Inbox
 from exobench.bench.measured import knot_spacing
-from exobench.bench.outcome import conclude
-from exobench.bench.recording import Start
+from exobench.bench.recording import Recording, Start
+from exobench.bench.replay import judged
 from exobench.bench.session import Session, for_bench, open_intake, warm_up
 from exobench.bench.status import Status, status_of
 from exobench.bench.writer import RemoteRunFile
@@ -69,7 +69,7 @@ def run_bench(
             watchers=watchers,
             last_drain=listener.drain_until_heard,
         )
-    return conclude(folder, report)
+    return judged(folder, loaded, Recording(folder), report=report)
 
 
 def follow(

@@ -9,6 +9,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
+from exobench.analysis.labels import run_labels
 from exobench.analysis.metrics import GROUND_METRIC_LABELS, JOINT_METRIC_LABELS, OPTIONAL_METRICS
 from exobench.analysis.result import RunResult
 from exobench.cli.terminal import PlainConsole
@@ -40,14 +41,16 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
 
 
 def show_results(results: Sequence[RunResult], page: Path | None) -> None:
+    """Print the figures of some runs side by side, then each one's verdict."""
     console = PlainConsole()
+    labelled = list(zip(run_labels(results), results, strict=True))
     together = sum(len(result.joints) for result in results) <= _WIDEST
-    for group in [results] if together else [[result] for result in results]:
+    for group in [labelled] if together else [[each] for each in labelled]:
         console.print(_joint_table(group))
-    for result in results:
+    for label, result in labelled:
         if len(result.segments) > 1:
-            console.print("", _segment_table(result))
-    for result in results:
+            console.print("", _segment_table(label, result))
+    for label, result in labelled:
         verdict = Text(result.verdict, style="bold green" if result.passed else "bold red")
         sensor = result.links["sensor"]
         counts = (
@@ -55,10 +58,12 @@ def show_results(results: Sequence[RunResult], page: Path | None) -> None:
             f" {result.safety_events} safety events)"
         )
         console.print(
-            Text("\n") + verdict + printable(f" with {_predictor(result)}, in {result.folder}"),
+            Text("\n") + verdict + printable(f" with {label}, in {result.folder}"),
             counts if result.scored_s else "",
             soft_wrap=True,
         )
+        for line in _strap_lines(result):
+            console.print(f"  {line}", soft_wrap=True)
         warnings = (f"Warning: {warning}" for warning in result.warnings)
         bench = result.bench.statements() if result.bench else ()
         for line in (*bench, *_treadmill_lines(result), *result.reasons, *warnings):
@@ -76,13 +81,29 @@ def show_listing(listing: Mapping[str, Mapping[str, str]]) -> None:
     PlainConsole().print(table)
 
 
-def _joint_table(results: Sequence[RunResult]) -> Table:
+def _strap_lines(result: RunResult) -> Iterator[str]:
+    whole = result.always
+    peak = f"peak strap torque {_number(whole.strap_peak_nm)} N·m"
+    if whole.strap_peak_joint:
+        peak += f" ({whole.strap_peak_joint} at {whole.strap_peak_time_s:.2f} s)"
+    yield f"Whole run: {peak}, {whole.joint_stop_hits} joint stop hits."
+    if whole.strap_rms_ratio is not None and result.scenario["actuator"].get("enabled", True):
+        yield (
+            f"Strap torque over that with the drives off: RMS {_number(whole.strap_rms_ratio)}"
+            f" and peak {_number(whole.strap_peak_ratio)} over the whole run; RMS"
+            f" {_number(result.device.strap_rms_ratio)} and peak"
+            f" {_number(result.device.strap_peak_ratio)} after settling."
+        )
+
+
+def _joint_table(labelled: Sequence[tuple[str, RunResult]]) -> Table:
     table = Table(box=None, padding=(0, 0, 0, 1))
-    table.add_column(_predictor(results[0]) if len(results) == 1 else "")
+    alone = len(labelled) == 1
+    table.add_column(f"{labelled[0][0]}, after settling" if alone else "After settling")
     columns = []
-    for result in results:
+    for name, result in labelled:
         for joint, metrics in result.joints.items():
-            heading = f"{_predictor(result)}\n{joint}" if len(results) > 1 else joint
+            heading = joint if alone else f"{name}\n{joint}"
             table.add_column(heading, justify="right", min_width=7, overflow="fold")
             columns.append(metrics)
     for key, label in JOINT_METRIC_LABELS.items():
@@ -92,8 +113,8 @@ def _joint_table(results: Sequence[RunResult]) -> Table:
     return table
 
 
-def _segment_table(result: RunResult) -> Table:
-    caption = f"{_predictor(result)}, at the worst joint. * marks an irregular segment."
+def _segment_table(name: str, result: RunResult) -> Table:
+    caption = f"{name}, at the worst joint. * marks an irregular segment."
     table = Table("Segment", box=None, caption=caption, caption_justify="left")
     for heading in ("From (s)", "To (s)", *_SEGMENT_COLUMNS.values()):
         table.add_column(heading, justify="right")
@@ -117,10 +138,6 @@ def _treadmill_lines(result: RunResult) -> Iterator[str]:
     if "belt_source" in fitted:
         scale = f", times {fitted['belt_scale']:.2f}" if "belt_scale" in fitted else ""
         yield f"Belt speed: from the {fitted['belt_source']}{scale}"
-
-
-def _predictor(result: RunResult) -> str:
-    return str(result.scenario["predictor"]["name"]).rpartition(":")[2]
 
 
 def _number(value: float | None) -> str:

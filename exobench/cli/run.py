@@ -1,6 +1,6 @@
 """`exobench run`."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -17,7 +17,6 @@ from exobench.cli.options import (
     overrides,
     print_json,
 )
-from exobench.scenarios.folder import BASELINE, holding_folders
 
 
 def run(
@@ -27,7 +26,10 @@ def run(
     overwrite: OverwriteRun = False,
     baseline: Annotated[
         str | None,
-        typer.Option(metavar="PREDICTOR", help="Run again with this predictor, and compare."),
+        typer.Option(
+            metavar="off|PREDICTOR",
+            help="Run again with the drives off, or with this predictor, and compare.",
+        ),
     ] = None,
     report: Report = True,
     gui: Annotated[bool, typer.Option("--gui", help="Watch in the PyBullet window.")] = False,
@@ -35,24 +37,24 @@ def run(
     debug: Debug = False,
 ) -> None:
     """Run one scenario. Exit code 1 means that a requirement failed or the run diverged."""
-    with guarded(debug, "A run that had begun is kept, marked incomplete."), holding_folders():
+    with guarded(debug, "A run that had begun is kept, marked incomplete."):
         from exobench.cli import display
 
         loaded = exobench.load_scenario(scenario, overrides(assignments))
-        other = baseline and exobench.load_scenario(loaded, {"predictor.name": baseline})
-        options: dict[str, Any] = {"overwrite": overwrite, "report": report}
         with display.progress_bar(loaded.name) as progress:
-            result = exobench.run(loaded, out=out, gui=gui, progress=progress, **options)
-        results = [result]
-        page = result.folder / "report.html"
-        if other:
-            folder = result.folder / BASELINE
-            with display.progress_bar("baseline") as progress:
-                results.append(exobench.run(other, out=folder, progress=progress, **options))
-            if report:
-                page = exobench.compare(results, result.folder / "compare.html")
+            result = exobench.run(
+                loaded,
+                out=out,
+                overwrite=overwrite,
+                report=report,
+                gui=gui,
+                progress=progress,
+                baseline=baseline,
+            )
     if as_json:
-        print_json(result.to_dict() | ({"baseline": results[1].to_dict()} if other else {}))
+        print_json(result.to_dict())
     else:
+        page = result.folder / ("compare.html" if baseline else "report.html")
+        results = [result, result.baseline] if result.baseline else [result]
         display.show_results(results, page if report else None)
     raise typer.Exit(0 if result.passed else 1)

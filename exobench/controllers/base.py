@@ -47,6 +47,9 @@ class Controller(ABC):
     """
 
     Settings: ClassVar[type[base.Settings]] = base.Settings
+    weighs_trust: bool = False
+    """True for one that decides for itself how far to follow the reference. It is spared the soft
+    start, and the reference's spread is then at least the forecast's recent error."""
 
     def __init__(self, setup: ControllerSetup, settings: base.Settings | None = None) -> None:
         self.setup = setup

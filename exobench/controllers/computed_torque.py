@@ -4,14 +4,18 @@ import math
 from typing import Literal
 
 import numpy as np
-from pydantic import NonNegativeFloat, PositiveFloat
+from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from exobench.controllers.base import Controller, ControllerSetup
+from exobench.controllers.own_acceleration import OwnAcceleration
 from exobench.controllers.stance import Stance, StanceSettings
+from exobench.controllers.trust import Trust, TrustSettings
 from exobench.signals import Feedback, Forecast, Vector
 
 
-class ComputedTorqueSettings(StanceSettings):
+class TrackingSettings(StanceSettings):
+    """The gains of computed-torque control."""
+
     gains: Literal["bandwidth", "lqr"] = "bandwidth"
     """Where the gains come from: "bandwidth" or "lqr"."""
     bandwidth_rad_s: PositiveFloat = 25.0
@@ -30,18 +34,30 @@ class ComputedTorqueSettings(StanceSettings):
     """Damping added there. A light foot that leaves the ground takes little."""
 
 
+class ComputedTorqueSettings(TrustSettings, TrackingSettings):
+    """The gains, and how the leg gives way."""
+
+    trust: bool = False
+    """Follow the forecast only as far as it can be trusted, and otherwise the wearer."""
+    hidden_inertia: float = Field(0.5, ge=0, le=0.8)
+    """While the forecast is doubted, the drives supply up to this fraction of the acceleration
+    that the encoders measure. Higher is lighter, and survives less delay."""
+
+
 class ComputedTorque(Controller):
     """Cancels the modelled dynamics, with gains from a bandwidth or by LQR.
 
     τ = H(q) (q̈_r + K_d ė + K_p e) + C(q, q̇) q̇ + G(q), after Zha et al. (2021), eq. 20. With a
     true model and no straps, each joint's error obeys ë + K_d ė + K_p e = 0.
+
+    With `trust`, the acceleration is u q̈_r + (1 − u) α q̈ + w (K_d ė + K_p e), where u and w are
+    the weights of `Trust`. A leg that trusts nothing still carries its weight, and the fraction α
+    of its inertia.
     """
 
     Settings = ComputedTorqueSettings
 
-    def __init__(
-        self, setup: ControllerSetup, settings: ComputedTorqueSettings | None = None
-    ) -> None:
+    def __init__(self, setup: ControllerSetup, settings: TrackingSettings | None = None) -> None:
         super().__init__(setup, settings)
         if self.settings.gains == "lqr":
             kp, kd = _lqr_gains(self.settings, setup.period)
@@ -51,14 +67,33 @@ class ComputedTorque(Controller):
         self.kp = np.full(len(setup.joints), kp)
         self.kd = np.full(len(setup.joints), kd)
         self._stance = Stance(setup, self.settings)
+        self.weighs_trust = getattr(self.settings, "trust", False)
+        if self.weighs_trust:
+            self._trust = Trust(self.settings, len(setup.joints), setup.period)
+            self._own = OwnAcceleration(setup, self.settings.hidden_inertia)
 
     def command(self, time: float, reference: Forecast, feedback: Feedback) -> Vector:
         _, angle, velocity, pressure = feedback
+        if self.weighs_trust:
+            reference = self._trusted(time, reference, feedback)
         acceleration = self._acceleration(reference, angle, velocity)
         torque = self.setup.model.inverse_dynamics(angle, velocity, acceleration)
         if pressure is None:
             return torque
         return torque + self._standing(time, reference, angle, velocity, pressure)
+
+    def _trusted(self, time: float, forecast: Forecast, feedback: Feedback) -> Forecast:
+        """The reference between the leg's own motion and the forecast."""
+        self._trust.update(forecast, feedback)
+        pull = np.array(self._trust.pull)
+        own = np.array(self._own.update(time, feedback))
+        return Forecast(
+            feedback.angle + pull * (forecast.angle - feedback.angle),
+            feedback.velocity + pull * (forecast.velocity - feedback.velocity),
+            own + self._trust.feedforward * (forecast.acceleration - own),
+            forecast.spread,
+            forecast.events,
+        )
 
     def _standing(
         self, time: float, reference: Forecast, angle: Vector, velocity: Vector, pressure: Vector
@@ -79,7 +114,7 @@ class ComputedTorque(Controller):
         return np.array(wanted)
 
 
-def _lqr_gains(settings: ComputedTorqueSettings, period: float) -> tuple[float, float]:
+def _lqr_gains(settings: TrackingSettings, period: float) -> tuple[float, float]:
     """The optimal gains for a sampled double integrator, weighted by Bryson's rule."""
     import control
 

@@ -7,14 +7,14 @@ from numba import njit
 from pydantic import Field
 
 from exobench.controllers.base import ControllerSetup
-from exobench.controllers.computed_torque import ComputedTorque, ComputedTorqueSettings
+from exobench.controllers.computed_torque import ComputedTorque, TrackingSettings
 from exobench.signals import Feedback, Forecast, Vector
 
 _MEMORY_S = 1.0
 _LONGEST_STEP_S = 1e-3
 
 
-class SmithSettings(ComputedTorqueSettings):
+class SmithSettings(TrackingSettings):
     command_delay_ms: float = Field(0.0, ge=0, le=500)
     """The command link's delay, which no stamp reveals. Set reference.lead_ms to it too."""
 

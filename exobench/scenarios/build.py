@@ -1,7 +1,7 @@
 """Building a Simulation from a scenario."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -47,12 +47,12 @@ def build_simulation(
     overwrite: bool,
     gui: bool,
     agent: str = "",
-    known: Mapping[str, Any] | None = None,
+    finish: Callable[[Path], None] | None = None,
 ) -> Simulation:
     """Nothing is written or replaced until every part has been built.
 
     `agent` names a caller that stands in for the controller, through `Simulation.ask` and `answer`.
-    `known` is stored in run.h5 beside what was fitted.
+    `finish` is called with the folder once run.h5 is closed, while the folder is still held.
     """
     if agent:
         scenario = scenario.model_copy(update={"controller": ControllerChoice(name=agent)})
@@ -60,7 +60,7 @@ def build_simulation(
     with ExitStack() as resources:
         rig = fit_rig(scenario, motion)
         parts = build_parts(rig, resources, gui, bool(agent))
-        fitted = rig.fitted | {"carried_weight_n": parts.body.carried_weight, **(known or {})}
+        fitted = rig.fitted | {"carried_weight_n": parts.body.carried_weight}
         fitted["idle_keys"] = idle_key_warnings(scenario)
         if isinstance(motion, Recording):
             fitted["assumed"] = motion.origin.notes
@@ -68,6 +68,8 @@ def build_simulation(
         open_folder(scenario, parts.body.urdf, folder, overwrite)
         with uninterrupted():
             file = RunFile(folder / "run.h5", parts.joints, scenario.to_dict(), fitted)
+            if finish:
+                resources.callback(finish, folder)
             return Simulation(parts, folder, file, resources.pop_all())
 
 

@@ -162,6 +162,12 @@ def _drives(scenario: Scenario) -> Iterator[_Idle]:
             'Choose another actuator.model, such as "torque-limited"',
             spared="actuator.model actuator.enabled",
         )
+    if not scenario.actuator.enabled:
+        yield _Idle(
+            "actuator.max_torque_nm actuator.bandwidth_hz",
+            "while the drives are off",
+            "Set actuator.enabled = true",
+        )
     if not scenario.safety.enabled:
         # On the treadmill, a fall into the harness is a safety event too.
         limit = "" if scenario.plant.on_treadmill else "require.*max_safety_events"
@@ -279,7 +285,13 @@ def _controller(scenario: Scenario) -> Iterator[_Idle]:
         )
     else:
         yield _Idle("controller.lqr_*", "without LQR", 'Set controller.gains = "lqr"')
-    if name != "smith":
+    if not own.get("trust"):
+        yield _Idle(
+            "controller.trust_* controller.hidden_inertia",
+            "on a controller that always trusts the forecast",
+            "Set controller.trust = true",
+        )
+    if name != "smith" and not own.get("trust"):
         yield _Idle(
             "controller.model_strap_scale",
             f"on {name}, which has no model of the straps",

@@ -101,9 +101,10 @@ def given_limits(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
 
 
 def by_joint(limit: float | Mapping[str, float], joints: Sequence[str]) -> dict[str, float]:
-    """A limit for each joint that it names. `knee` stands for both knees, and `knee_r` overrules it.
+    """A limit for each joint that it names.
 
-    A name that fits none of the `joints` is kept as it is.
+    `knee` stands for both knees, and `knee_r` overrules it. A name
+    that fits none of the `joints` is kept as it is.
     """
     if not isinstance(limit, Mapping):
         return dict.fromkeys(joints, limit)

@@ -10,8 +10,10 @@ from exobench.controllers.base import Controller
 from exobench.plugins import PLUGIN_FAILURES, blame
 from exobench.predictors.base import Predictor
 from exobench.signals import Feedback, Forecast, Sample, record
+from exobench.sim.forecast_errors import ForecastErrors
 from exobench.sim.reference import Blend, ReferenceSettings, State
 from exobench.sim.run_file import Table
+from exobench.sim.soft_start import SoftStart
 
 if TYPE_CHECKING:
     from exobench.sim.look_ahead import LookAhead
@@ -20,6 +22,7 @@ _Log = dict[str, list[tuple[float, float]]]
 # Long enough that jitter seldom calls for a second look between two samples.
 _LOOK_AHEAD_SAMPLES = 1.6
 _LONGEST_GAP_S = 0.1
+_DROPOUT_S = 0.15
 _FEWEST_TICKS_AHEAD, _MOST_TICKS_AHEAD = 5, 40
 
 
@@ -67,6 +70,11 @@ class ControlStack:
         self._joint_times = dict.fromkeys(joints, 0.0)
         self._sensor_time, self._sensor_trouble = 0.0, ""
         self._renewed = 0.0
+        self._errors = ForecastErrors(joints, period, predictor.setup.sample_period)
+        self._weighs_trust = bool(controller and controller.weighs_trust)
+        gentle = settings.soft_start and not self._weighs_trust
+        self._soft_start = SoftStart(self._errors, period) if gentle else None
+        self._recent_error = np.zeros(len(joints))
         self._longest_gap = max(_LONGEST_GAP_S, 1.5 * predictor.setup.sample_period)
         self._indicators: _Log = {}
         self._events: _Log = {}
@@ -124,11 +132,28 @@ class ControlStack:
             # The controller is spared a non-finite forecast, which would poison an integrator.
             torque = self._nothing if self._spoilt else None
         else:
-            torque = self._control(time, reference, feedback)
+            torque = self._control(time, self._earned(time, reference, feedback), feedback)
         self.trace = trace + (torque or self._nothing)
         feedback_time = feedback.time if feedback else 0.0
         fields = time, self._sensor_time, feedback_time, torque, self._sensor_trouble
         return record(Command, fields)
+
+    @property
+    def authority(self) -> float:
+        """How far the forecast leads the leg: 1, except during a soft start."""
+        return self._soft_start.authority if self._soft_start else 1.0
+
+    def _earned(self, time: float, reference: Forecast, feedback: Feedback) -> Forecast:
+        self._errors.keep(time + self.lead, reference)
+        if self._weighs_trust:
+            own = 0.0 if reference.spread is None else reference.spread
+            return reference._replace(spread=np.maximum(own, self._recent_error))
+        if not self._soft_start:
+            return reference
+        if time - self._renewed > self._longest_gap + _DROPOUT_S:
+            self._errors.forget()
+            self._soft_start.judge()
+        return self._soft_start.lead(reference, feedback)
 
     def _date_inbox(self, now: float) -> None:
         """Note how fresh each driven joint's data are, from their stamps alone."""
@@ -145,6 +170,11 @@ class ControlStack:
                 elif stamp > newest:
                     times[joint] = stamp
             self._sensor_trouble = trouble
+        for sample in self._undated:
+            self._errors.observe(sample)
+        self._recent_error = np.array(self._errors.rms)
+        if self._soft_start:
+            self._soft_start.judge()
         self._undated.clear()
         if (oldest := min(times.values())) > self._sensor_time:
             self._sensor_time = oldest

@@ -55,7 +55,7 @@ class Recorder:
         self.ticks = bytearray()
         """For each control tick: the stack's trace, drive torque, saturation, authority, and when
         each link's newest packet was sent."""
-        self.tick_format = struct.Struct(f"{6 * len(wearer.columns) + 2 + _MOST_LINKS}d")
+        self.tick_format = struct.Struct(f"{6 * len(wearer.columns) + 3 + _MOST_LINKS}d")
         self._pose = np.empty((0, len(wearer.motion.joints)))
         self._velocity = np.empty((0, len(wearer.columns)))
         file.append(_segments(wearer.motion.segments))
@@ -130,7 +130,7 @@ class Recorder:
         steps = floats(step_log)[: rows * joints * 3].reshape(rows, joints, 3)
         hold = self._rates.physics_hz // self._rates.control_hz
         tick_of_row = np.arange(rows) // hold
-        ticks = np.frombuffer(tick_log).reshape(-1, 6 * joints + 2 + _MOST_LINKS)
+        ticks = np.frombuffer(tick_log).reshape(-1, 6 * joints + 3 + _MOST_LINKS)
         ticks = ticks[tick_of_row]
         forecast, spread, reference, command, drive, saturated, rest = np.split(
             ticks, joints * np.arange(1, 7), axis=1
@@ -156,9 +156,10 @@ class Recorder:
             "ground/force": (np.zeros((rows, 2)), "N"),
             "safety/authority": (rest[:, 0], "1"),
             "forecast/unmeasured": (rest[:, 1].astype(np.uint8), "1"),
+            "reference/authority": (rest[:, 2], "1"),
         } | {
             f"links/{name}/age": (time - rest[:, column] / SECOND, "s")
-            for column, name in enumerate(self._links, start=2)
+            for column, name in enumerate(self._links, start=3)
         }
 
     def _logs(self, rows: int) -> dict[str, Any]:

@@ -19,6 +19,9 @@ class ReferenceSettings(Settings):
     """Forecast this far beyond the present, to make up for a controller that lags."""
     blend_ms: float = Field(40.0, ge=0, le=2000)
     """Time constant with which a new forecast takes over from the last; 0 to jump."""
+    soft_start: bool = False
+    """At the start and after a dropout, the reference is the exoskeleton's own motion, until the
+    forecast has proved right."""
 
 
 class Blend:

@@ -321,6 +321,7 @@ class Simulation:
             *saturated,
             supervisor.authority,
             parts.stack.unmeasured(time),
+            parts.stack.authority,
             self._sensor.newest_sent_ns,
             self._feedback.newest_sent_ns,
             self._command.newest_sent_ns,

@@ -35,6 +35,7 @@ def test_known_signals_after_settling(synthetic):
     }
     found = asdict(load_result(synthetic(signals)).joints["knee_r"])
     assert {found.pop(key) for key in OPTIONAL_METRICS} == {None}
+    assert found.pop("flexion_deg") + found.pop("extension_deg") == approx(np.degrees(0.8))
     assert found == approx(
         {
             "strap_rms_nm": np.sqrt(9 / 2 + 1),

@@ -54,7 +54,7 @@ def test_pages_in_a_browser(synthetic, page, tmp_path):
     other = {"predictor": {"name": MARKUP}, "human": first.scenario["human"] | {"file": "me.csv"}}
     second = load_result(synthetic(settings=other, seconds=3, fitted=FITTED))
     page.goto(write_comparison([first, second], tmp_path / "compare.html").as_uri())
-    assert page.locator("#strap .legendtext").last.text_content() == f"2: {MARKUP}"
+    assert page.locator("#strap .legendtext").last.text_content() == f"{MARKUP}, me.csv"
     assert "the wearer differs" in page.inner_text("main")
     assert "different stretches of time" in page.inner_text("main")
 

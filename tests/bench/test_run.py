@@ -30,6 +30,7 @@ from exobench.sim.run_file import RunFile
 
 NODE = {"transport": "udp", "address": "9000", "protocol": "exobench", "joints": list(JOINTS)}
 BASE = {"hil.ports": [NODE], "predictor.name": "hold", "duration_s": 4.5, "settle_s": 1.5}
+BASE |= {"controller.trust": False, "reference.soft_start": False, "require": {}}
 OUTAGE = 1.7, 2.7
 
 
@@ -96,6 +97,15 @@ def troubled(tmp_path_factory, statuses):
     changes = {"network.sensor.loss": 0.05, "reference.lead_ms": 30}
     folder = tmp_path_factory.mktemp("bench")
     return bench(folder, changes, [statuses.append], outage=OUTAGE, stall_at=1)
+
+
+def test_a_bench_run_is_judged_against_its_own_replay_with_the_drives_off(tmp_path):
+    first = bench(tmp_path / "bench", {"duration_s": 2})
+    off = exobench.replay(first.folder, {"actuator.enabled": False}, out=tmp_path / "off")
+    limit = {"require.always.max_strap_rms_ratio": 1}
+    again = exobench.replay(first.folder, limit, out=tmp_path / "again", report=False)
+    assert again.drives_off == off.straps
+    assert again.verdict == "FAIL"
 
 
 def test_the_bench_agrees_with_the_simulation(tmp_path):

@@ -117,7 +117,7 @@ def test_a_diverging_run_stops_says_where_and_keeps_its_data(record, plugin, lat
 
 
 def test_stepping_from_outside_gives_the_same_run(record, tmp_path):
-    _, log = record(SHORT | HOLD)
+    _, log = record(SHORT | HOLD, bundled=True)
     with exobench.simulate("walk", SHORT | HOLD, out=tmp_path / "stepped") as simulation:
         for _ in range(1100):
             assert simulation.step()

@@ -52,7 +52,7 @@ function start() {
 scrub.disabled = play.disabled = !clip.time.length;
 if (clip.time.length) {
   scrub.max = clip.time.length - 1;
-  scrub.value = Math.max(clip.time.findIndex((time) => time >= data.settle), 0);
+  scrub.value = Math.max(clip.time.findIndex((time) => time >= data.worst.time), 0);
   scrub.addEventListener("input", () => { pause(); draw(); });
   play.addEventListener("click", () => (request === null ? start() : pause()));
   draw();

@@ -17,10 +17,10 @@ function bySide(joints) {
 }
 
 // Fills a grid, row by row, with panels of { title, traces, axis } that share one x axis.
-function grid(id, panels, columns, xaxis, shade = 0) {
+function grid(id, panels, columns, xaxis, shade = 0, rowHeight = 160) {
   const rows = Math.ceil(panels.length / columns);
   const layout = {
-    height: 80 + 160 * rows,
+    height: 80 + rowHeight * rows,
     margin: { l: 70, r: 10, t: 30, b: 40 },
     font: { family: "system-ui, sans-serif" },
     grid: { rows, columns, pattern: "independent", ygap: 0.12, xgap: 0.05 + 0.05 * columns },

@@ -8,6 +8,18 @@ function plotJoints(id, unit, traces) {
   plot(id, panels, data.settle, data.end, columns);
 }
 
+const worst = data.worst.joints[data.worst.joint] ?? Object.values(data.worst.joints)[0];
+if (worst) {
+  grid("worst", [
+    { title: `${data.worst.joint ?? order[0]} (°)`, traces: [
+      curve(worst.wearer, "Wearer", WEARER, { width: 4 }),
+      curve(worst.forecast, "Forecast", COLOURS[1], { width: 1 }),
+      curve(worst.exo, "Exoskeleton", COLOURS[0]),
+    ] },
+    { title: "N·m", traces: [curve(worst.strap, "Straps", COLOURS[3]), curve(worst.drive, "Drive", COLOURS[2])] },
+  ], 1, { title: "Time (s)", range: data.worst.range }, 0, 110);
+}
+
 plotJoints("angles", "°", (signals, joint) => [
   ...(data.bands[joint] ?? []).map((edge, upper) => ({
     ...curve(edge, "95 % band", COLOURS[1], { width: 0 }), hoverinfo: "skip",
@@ -105,6 +117,9 @@ plot("timeline", [
     ...Object.entries(data.timeline.events).map(
       ([kind, times]) => marks(times, kind, kind === "engage" ? "#59636e" : "#cf222e")),
   ] },
-  { title: "Authority", traces: [curve(data.timeline.authority, "authority", COLOURS[3])],
+  { title: "Authority", traces: [
+    curve(data.timeline.authority, "supervisor", COLOURS[3]),
+    ...(data.timeline.earned ? [curve(data.timeline.earned, "soft start", COLOURS[4])] : []),
+  ],
     axis: { range: [-0.05, 1.05] } },
 ], data.settle, data.end);

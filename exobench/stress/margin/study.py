@@ -61,7 +61,9 @@ def margin(
     idle_keys = idle_key_warnings(loaded)
     # A margin belongs to the closed loop, which a scripted fault opens or throws about.
     mishaps = ["imu.faults", *(f"network.{name}.outages" for name in loaded.network.names)]
-    loaded = load_scenario(loaded, dict.fromkeys(mishaps))
+    # It is also that of a controller which has been given the leg.
+    gentle = ["reference.soft_start", *["controller.trust"] * (loaded.controller.name in STATELESS)]
+    loaded = load_scenario(loaded, dict.fromkeys(mishaps + gentle))
     if out is not None:
         try:
             Path(out).mkdir(parents=True, exist_ok=True)

@@ -1,0 +1,30 @@
+"""The import paths of the first release that have since moved. They keep working."""
+
+import sys
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+MOVED: dict[str, str] = {}
+"""The new name of each module, by its old one."""
+
+
+class _Forwarder:
+    """A finder and loader that answers an old name with the module itself, not with a copy."""
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        if name in MOVED or any(old.startswith(f"{name}.") for old in MOVED):
+            return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
+        return None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        if module.__name__ in MOVED:
+            sys.modules[module.__name__] = import_module(MOVED[module.__name__])
+
+
+def forward_old_paths() -> None:
+    """Serve the paths in MOVED. It comes last, so it is only asked for what does not exist."""
+    sys.meta_path.append(_Forwarder())
