@@ -1,1 +1,0 @@
-"""The loop on the wall clock, with real or emulated devices."""
