@@ -12,8 +12,8 @@ from tempfile import TemporaryDirectory
 import h5py
 
 import exobench
-from exobench.bench.replay import replay
-from exobench.bench.run import run_bench
+from exobench.hil.replay import replay
+from exobench.hil.run import run_bench
 
 EMULATORS = {
     "pty": {"transport": "serial"},

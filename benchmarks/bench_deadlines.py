@@ -10,9 +10,9 @@ from multiprocessing.sharedctypes import Synchronized
 from multiprocessing.synchronize import Event
 from tempfile import TemporaryDirectory
 
-from exobench.bench.run import run_bench
+from exobench.devices.wire import SEGMENTS
 from exobench.hil.pacer import Pacer, raised_priority
-from exobench.hil.wire import SEGMENTS
+from exobench.hil.run import run_bench
 
 CONTROL_HZ = 500
 ALLOWED_POINTS = 1.0

@@ -9,10 +9,10 @@ import time
 import numpy as np
 
 from exobench import load_scenario
-from exobench.bench.emulation.sensors import Sensors
+from exobench.devices.protocols import PROTOCOLS
+from exobench.devices.wire import Arrival
+from exobench.hil.emulation.sensors import Sensors
 from exobench.hil.intake import Intake
-from exobench.hil.protocols import PROTOCOLS
-from exobench.hil.wire import Arrival
 from exobench.scenarios.build import resolve
 
 SECONDS = 10

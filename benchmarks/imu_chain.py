@@ -5,11 +5,11 @@ import time
 
 import numpy as np
 
-from exobench.hil.orientation import JointAngles, VirtualImus, calibrate
-from exobench.hil.orientation.simulated import fused_angles
-from exobench.hil.wire import SEGMENTS
+from exobench.devices.wire import SEGMENTS
 from exobench.motion.human import HumanSettings, build_motion
-from exobench.plants.imu import ImuSettings
+from exobench.sensors.imu import ImuSettings
+from exobench.sensors.orientation import JointAngles, VirtualImus, calibrate
+from exobench.sensors.orientation.simulated import fused_angles
 
 gait = build_motion(HumanSettings(), np.random.default_rng(0))
 truth = gait.kinematics(np.arange(1000) / 50)[0]

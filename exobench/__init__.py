@@ -21,9 +21,9 @@ if TYPE_CHECKING:
         run,
         simulate,
     )
-    from exobench.bench.replay import replay
-    from exobench.bench.run import run_bench
     from exobench.controllers.base import Controller, ControllerSetup
+    from exobench.hil.replay import replay
+    from exobench.hil.run import run_bench
     from exobench.predictors.base import Predictor, PredictorSetup
     from exobench.settings import InputFile, Settings
     from exobench.signals import JOINTS, Feedback, Forecast, Sample, Vector
@@ -41,8 +41,8 @@ _HOMES = {
     **dict.fromkeys(("JOINTS", "Feedback", "Forecast", "Sample", "Vector"), "signals"),
     "export": "analysis.export",
     "predict": "study.predict",
-    "replay": "bench.replay",
-    "run_bench": "bench.run",
+    "replay": "hil.replay",
+    "run_bench": "hil.run",
     "write_video": "analysis.video",
     "Axis": "stress.envelope",
     "check": "stress.check",

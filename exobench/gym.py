@@ -11,11 +11,11 @@ import numpy as np
 
 from exobench.analysis.drives_off import add_drives_off
 from exobench.errors import InputError
+from exobench.runtime.control_stack import Question
 from exobench.scenarios.build import build_simulation
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import Scenario
 from exobench.signals import PRESSURES, Vector
-from exobench.sim.control_stack import Question
 from exobench.sim.simulation import Simulation
 
 try:

@@ -1,12 +1,14 @@
 """The values that travel round the loop. Seconds, radians and newton metres throughout."""
 
 from collections.abc import Mapping
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 Vector = NDArray[np.float64]
+Datasets = Mapping[str, tuple[NDArray[Any], str]]
+"""New rows for run.h5 and their unit, by the dataset's name."""
 
 JOINTS = ("hip_r", "knee_r", "ankle_r", "hip_l", "knee_l", "ankle_l")
 """Flexion and dorsiflexion are positive, and zero is upright standing."""

@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import exobench
-from exobench.hil.orientation.calibration import Calibration
 from exobench.plants.urdf_file import read_tree
 from exobench.predictors.emg_models import NetworkModel, StateSpaceModel
 from exobench.predictors.gait_model import GaitModel
 from exobench.scenarios.load import BUNDLED
+from exobench.sensors.orientation.calibration import Calibration
 from exobench.sim.links.trace import read_trace
 
 

@@ -6,9 +6,9 @@ import pytest
 from pytest import approx
 
 import exobench
-from exobench.hil.orientation.calibration import Calibration
 from exobench.predictors.emg_models import NetworkModel, StateSpaceModel
 from exobench.predictors.gait_model import GaitModel
+from exobench.sensors.orientation.calibration import Calibration
 
 
 def test_run(first_release):

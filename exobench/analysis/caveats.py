@@ -8,7 +8,7 @@ import numpy as np
 from exobench.analysis.metrics import COUNT_LABELS, GroundMetrics, JointMetrics
 from exobench.analysis.reader import RunReader
 from exobench.analysis.verdict import Stretch
-from exobench.sim.events import Event
+from exobench.events import Event
 
 _MUCH_WORSE = 2
 _FELT_NM = 1.0

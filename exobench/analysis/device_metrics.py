@@ -8,7 +8,7 @@ import numpy as np
 from exobench.analysis.metrics import JointMetrics
 from exobench.analysis.reader import RunReader, blocks
 from exobench.analysis.straps import StrapSpan, ratio
-from exobench.sim.events import Event
+from exobench.events import Event
 
 _FAULTS = ("stale_sensor", "stale_feedback", "stale_command", "non_finite")
 _INTERVENTIONS = (*_FAULTS, "torque_limit", "rate_limit", "harness_catch")

@@ -13,7 +13,7 @@ import h5py
 from exobench.analysis.reader import open_run
 from exobench.analysis.straps import DRIVES_OFF, StrapFigures, is_zero, strap_span
 from exobench.errors import InputError
-from exobench.output import drafting
+from exobench.files.output import drafting
 from exobench.scenarios.build import run_to_end
 from exobench.scenarios.drives_off import drives_off_scenario
 from exobench.scenarios.load import bundled_limits

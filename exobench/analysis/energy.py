@@ -8,10 +8,10 @@ import numpy as np
 
 from exobench.analysis.reader import RunReader, blocks, open_run
 from exobench.errors import InputError
+from exobench.files.text import read_text
 from exobench.plants.actuator import Actuator
 from exobench.plants.body import Body
 from exobench.signals import Vector
-from exobench.text import read_text
 
 _AT_STOP = 1e-6
 

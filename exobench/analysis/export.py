@@ -9,8 +9,8 @@ import numpy as np
 
 from exobench.analysis.reader import BLOCK, RunReader, blocks, open_run
 from exobench.errors import InputError, suggestion
-from exobench.limits import LARGEST_FILE_BYTES
-from exobench.output import check_writable, drafting, replacing
+from exobench.files.limits import LARGEST_FILE_BYTES
+from exobench.files.output import check_writable, drafting, replacing
 from exobench.signals import JOINTS, Vector
 
 _ANGLES = {"wearer": "human/angle", "exoskeleton": "exo/angle", "reference": "reference/angle"}

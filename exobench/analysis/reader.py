@@ -12,10 +12,10 @@ import h5py
 import numpy as np
 
 from exobench.errors import InputError
-from exobench.hdf import DAMAGE, open_hdf
-from exobench.limits import HIGHEST_RATE_HZ, LONGEST_S
+from exobench.events import Event
+from exobench.files.hdf import DAMAGE, open_hdf
+from exobench.files.limits import HIGHEST_RATE_HZ, LONGEST_S
 from exobench.signals import Episode, GaitEvent, Vector
-from exobench.sim.events import Event
 from exobench.sim.run_file import FORMAT_VERSION
 
 LINKS = ("sensor", "feedback", "command")

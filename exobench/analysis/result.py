@@ -20,8 +20,8 @@ from exobench.analysis.metrics import (
 from exobench.analysis.reader import open_run
 from exobench.analysis.straps import DRIVES_OFF, StrapFigures, strap_span
 from exobench.analysis.verdict import Check, Stretch, failure_reasons, inapplicable_limits, judge
+from exobench.events import Event
 from exobench.scenarios.requirements import ALWAYS
-from exobench.sim.events import Event
 
 _UNKNOWN = StrapFigures(None, None, None, None)
 

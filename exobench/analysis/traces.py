@@ -9,8 +9,8 @@ from exobench.analysis import stride_average
 from exobench.analysis.poses import read_poses
 from exobench.analysis.reader import RunReader, blocks
 from exobench.legs import Points
+from exobench.sensors.leg_sensors import CHANNELS
 from exobench.signals import Vector
-from exobench.sim.leg_sensors import CHANNELS
 
 _BUCKETS = 1500
 _MOMENT_S = 3

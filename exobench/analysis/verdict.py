@@ -7,10 +7,10 @@ from typing import NamedTuple
 from exobench.analysis.device_metrics import DeviceMetrics, counted_events
 from exobench.analysis.metrics import DEVICE_METRIC_LABELS, JOINT_METRIC_LABELS, JointMetrics
 from exobench.analysis.reader import RunReader
+from exobench.devices.wire import Notice
 from exobench.errors import InputError
-from exobench.hil.wire import Notice
+from exobench.events import Event
 from exobench.scenarios.requirements import ALWAYS, by_joint, given_limits
-from exobench.sim.events import Event
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ import typer
 from exobench.cli.options import Debug, Reading, guarded, overrides
 from exobench.cli.terminal import say
 from exobench.errors import InputError
-from exobench.output import replacing
-from exobench.text import csv_text
+from exobench.files.output import replacing
+from exobench.files.text import csv_text
 
 if TYPE_CHECKING:
     from exobench.signals import Vector
@@ -69,7 +69,7 @@ def convert(
         if files and changes:
             raise InputError("--set goes with FILE, not with --imu.")
         if files:
-            from exobench.hil.orientation.offline import angles_from_exports
+            from exobench.sensors.orientation.offline import angles_from_exports
 
             times, columns = angles_from_exports(files, orientation.value, rate_hz)
         elif orientation is Source.host:

@@ -13,7 +13,7 @@ from exobench.analysis.labels import run_labels
 from exobench.analysis.metrics import GROUND_METRIC_LABELS, JOINT_METRIC_LABELS, OPTIONAL_METRICS
 from exobench.analysis.result import RunResult
 from exobench.cli.terminal import PlainConsole
-from exobench.text import printable
+from exobench.files.text import printable
 
 _WIDEST = 6
 """The most columns of figures that fit in 80 characters."""

@@ -8,8 +8,8 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from exobench.bench.status import Status
-from exobench.text import printable
+from exobench.files.text import printable
+from exobench.hil.status import Status
 
 _COLUMNS = {
     "wearer_deg": "Wearer (°)",

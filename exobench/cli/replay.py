@@ -32,8 +32,8 @@ def replay(
 ) -> None:
     """Run a recorded bench run again: exactly, or with another predictor or controller."""
     with guarded(debug, "A replay that had begun is kept, marked incomplete."):
-        from exobench.bench import replay as recorded
         from exobench.cli.display import progress_bar
+        from exobench.hil import replay as recorded
 
         with progress_bar(run.name) as progress:
             result = recorded.replay(

@@ -5,7 +5,7 @@ from typing import Any
 from rich.console import Console
 from rich.text import Text
 
-from exobench.text import printable
+from exobench.files.text import printable
 
 
 def say(*parts: object, **options: Any) -> None:

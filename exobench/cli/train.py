@@ -8,7 +8,7 @@ import typer
 from exobench.cli.options import Debug, Json, Overwrite, Reading, guarded, overrides, print_json
 from exobench.cli.terminal import say
 from exobench.errors import InputError
-from exobench.output import check_writable
+from exobench.files.output import check_writable
 
 app = typer.Typer(help="Fit a predictor's model to recordings.", no_args_is_help=True)
 

@@ -68,7 +68,7 @@ def tune(
     """Tune settings with a particle swarm, and score them on data that it never saw."""
     with guarded(debug):
         from exobench.cli.display import progress_bar
-        from exobench.output import check_writable
+        from exobench.files.output import check_writable
 
         recorded = _given(
             horizon_ms=horizon_ms, rate_hz=rate_hz, objective=objective, held_out=held_out

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+from exobench.devices.wire import Frame
 from exobench.errors import InputError
-from exobench.hil.wire import Frame
-from exobench.text import read_text
+from exobench.files.text import read_text
 
 _LINE = re.compile(
     r"(?:\(\s*(?P<time>\d+\.\d+)\)\s+)?\S+\s+(?P<id>[0-9A-F]{3}|[0-9A-F]{8})"

@@ -7,14 +7,14 @@ from math import isfinite
 from pathlib import Path
 from typing import Any
 
+from exobench.devices.candump import read_candump
+from exobench.devices.port_settings import PortSettings
+from exobench.devices.protocols import PROTOCOLS, make_decoder
+from exobench.devices.protocols.can.dbc import load_database
+from exobench.devices.wire import Decoder, Frame, Packet, Reading
 from exobench.errors import InputError
-from exobench.hil.candump import read_candump
-from exobench.hil.protocols import PROTOCOLS, make_decoder
-from exobench.hil.protocols.can.dbc import load_database
-from exobench.hil.settings import PortSettings
-from exobench.hil.wire import Decoder, Frame, Packet, Reading
-from exobench.limits import check_size
-from exobench.text import read_text
+from exobench.files.limits import check_size
+from exobench.files.text import read_text
 
 Timed = tuple[float | None, Packet]
 """With the log's time, if it has one."""

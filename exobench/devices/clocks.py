@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import combinations
 from statistics import median
 
-from exobench.hil.wire import Reading
+from exobench.devices.wire import Reading
 
 _BLOCK_S = 1.0
 _BLOCKS = 10

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from typing import Self
 
-from exobench.hil.port_reader import PortReader
-from exobench.hil.reader_process import ReaderProcess
-from exobench.hil.settings import PortSettings
-from exobench.hil.wire import Arrival, Notice
+from exobench.devices.port_reader import PortReader
+from exobench.devices.port_settings import PortSettings
+from exobench.devices.reader_process import ReaderProcess
+from exobench.devices.wire import Arrival, Notice
 
 HANG_S = 3.0
 """A reader that gives no sign of life for this long has failed."""

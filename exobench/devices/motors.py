@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from exobench.hil.wire import Frame
+from exobench.devices.wire import Frame
 
 _ENTER, _LEAVE, _ZERO = (b"\xff" * 7 + bytes([last]) for last in (0xFC, 0xFD, 0xFE))
 _V3_COMMAND, _V3_ORIGIN, _V3_STATUS = 0x0800, 0x0500, 0x2900

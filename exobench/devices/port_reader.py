@@ -4,10 +4,10 @@ import threading
 import time
 from collections import Counter, deque
 
+from exobench.devices.port_settings import PortSettings
+from exobench.devices.transports import open_transport
+from exobench.devices.wire import Arrival, Notice, Packet, Transport
 from exobench.errors import DeviceError
-from exobench.hil.settings import PortSettings
-from exobench.hil.transports import open_transport
-from exobench.hil.wire import Arrival, Notice, Packet, Transport
 
 QUEUE = 4096
 """Packets that wait for the loop. Beyond that the oldest go."""
@@ -42,7 +42,7 @@ class PortReader:
         self._lock, self._stop = threading.Lock(), threading.Event()
         self._startup: list[Packet] = []
         if port.send_startup:
-            from exobench.hil.protocols import startup_packets
+            from exobench.devices.protocols import startup_packets
 
             self._startup = list(startup_packets(port))
         self._thread = threading.Thread(target=self._run, args=[open_transport(port)], daemon=True)

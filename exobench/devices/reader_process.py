@@ -10,10 +10,10 @@ import time
 from contextlib import ExitStack, closing, suppress
 from typing import IO
 
+from exobench.devices.port_reader import PortReader
+from exobench.devices.port_settings import PortSettings
+from exobench.devices.wire import Arrival, Notice
 from exobench.errors import DeviceError, InputError
-from exobench.hil.port_reader import PortReader
-from exobench.hil.settings import PortSettings
-from exobench.hil.wire import Arrival, Notice
 
 _LENGTH = struct.Struct("<I")
 

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from exobench.hil.clocks import DeviceClock
-from exobench.hil.protocols import make_decoder
-from exobench.hil.settings import HilSettings
-from exobench.hil.wire import Arrival, Notice, Reading, Triple
+from exobench.devices.clocks import DeviceClock
+from exobench.devices.protocols import make_decoder
+from exobench.devices.settings import HilSettings
+from exobench.devices.wire import Arrival, Notice, Reading, Triple
 
 _MAX_NODES = 16
 """Devices on one port beyond those that it lists. Noise can invent any number of them."""

@@ -3,46 +3,16 @@
 from collections.abc import Iterable
 from typing import Literal, Self
 
-from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
+from exobench.devices.port_settings import PortSettings
+from exobench.devices.protocols import PROTOCOLS, rides_on_can
+from exobench.devices.wire import SEGMENTS
 from exobench.errors import suggestion
-from exobench.hil.wire import SEGMENTS
 from exobench.settings import InputFile, Settings
 from exobench.signals import JOINTS
 
 _DEFAULT_NODE_JOINTS = ("hip_r", "knee_r")
-
-
-class PortSettings(Settings):
-    """One serial port, CAN bus or UDP socket."""
-
-    transport: Literal["serial", "can", "udp"]
-    """How the bytes come."""
-    address: str
-    """Such as "/dev/serial/by-id/...", a CAN channel such as "can0", or a UDP "PORT" (on
-    loopback) or "HOST:PORT" to listen on."""
-    protocol: str
-    """A name from `exobench list`."""
-    devices: dict[str, NonNegativeInt] = Field(default_factory=dict)
-    """Each IMU's segment and node number, as in { thigh_r = 8, shank_r = 9 }. The number is 0
-    where the protocol has none. Nodes that send joint angles need no entry."""
-    joints: tuple[str, ...] = ()
-    """The joint angles that nodes on this port send themselves. If no port has devices or
-    joints: hip_r and knee_r."""
-    rate_hz: float = Field(100.0, ge=1, le=10_000)
-    """The rate that the devices are set to."""
-    baud: int = Field(921_600, ge=300, le=12_000_000)
-    """For serial."""
-    interface: str = "socketcan"
-    """For CAN: any of python-can's interfaces."""
-    bitrate: int = Field(1_000_000, ge=10_000, le=1_000_000)
-    """For CAN."""
-    dbc: InputFile | None = None
-    """For the protocol "dbc": your database."""
-    signals: dict[str, str] = Field(default_factory=dict)
-    """For "dbc": which of its signals hold what."""
-    send_startup: bool = False
-    """Send the protocol's start-up commands. Some devices store them for good."""
 
 
 class WireFault(Settings):
@@ -121,15 +91,7 @@ class HilSettings(Settings):
         return self
 
 
-def rides_on_can(protocol: str) -> bool:
-    from exobench.hil.protocols import can  # The protocols import this module.
-
-    return protocol in can.PROTOCOLS
-
-
 def _check_protocol(protocol: str, transport: str | None) -> None:
-    from exobench.hil.protocols import PROTOCOLS
-
     if protocol not in PROTOCOLS:
         raise ValueError(f"{protocol!r} is not a protocol. {suggestion(protocol, PROTOCOLS)}")
     on_can = rides_on_can(protocol)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exobench.hil.wire import Reading
+from exobench.devices.wire import Reading
 from exobench.signals import Vector
 
 FEWEST = 10

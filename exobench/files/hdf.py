@@ -8,7 +8,7 @@ from pathlib import Path
 import h5py
 
 from exobench.errors import InputError
-from exobench.limits import check_size
+from exobench.files.limits import check_size
 
 DAMAGE = (
     OSError,

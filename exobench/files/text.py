@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from exobench.errors import InputError
-from exobench.limits import LARGEST_FILE_BYTES, check_size
+from exobench.files.limits import LARGEST_FILE_BYTES, check_size
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = (

@@ -1,1 +1,1 @@
-"""Hardware in the loop: real IMU buses, their emulators, and the wall clock."""
+"""The loop on the wall clock: bench runs, replays, the emulator and the plant server."""

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
 
-from exobench.bench.survey import arrivals
+from exobench.devices.listener import Listener
+from exobench.devices.receiver import Receiver
+from exobench.devices.settings import HilSettings
+from exobench.devices.wire import Arrival, Reading
 from exobench.errors import DeviceError
-from exobench.hil.listener import Listener
-from exobench.hil.orientation import Calibration, calibrate
-from exobench.hil.receiver import Receiver
-from exobench.hil.settings import HilSettings
-from exobench.hil.wire import Arrival, Reading
+from exobench.hil.survey import arrivals
+from exobench.sensors.orientation import Calibration, calibrate
 
 STANDING_S = 4.0
 _LONGEST_GAP_S = 0.5

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from exobench.bench.survey import Survey
+from exobench.devices.protocols import PROTOCOLS, make_decoder
+from exobench.devices.timing import BURSTY, FEWEST, Timing, measure
 from exobench.errors import InputError
-from exobench.hil.protocols import PROTOCOLS, make_decoder
-from exobench.hil.timing import BURSTY, FEWEST, Timing, measure
+from exobench.hil.survey import Survey
 
 _STOPPED_S = 1.0
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from exobench.plants.limbs import Limbs
-from exobench.signals import Vector
-from exobench.sim.low_pass import REACH_S, low_passed
-from exobench.sim.run_file import Sink, Table
+from exobench.signals import Datasets, Vector
+from exobench.sim.run_file import Sink
+from exobench.wearers.limbs import Limbs
+from exobench.wearers.low_pass import REACH_S, low_passed
 
 
 class EffortSink:
@@ -17,11 +17,11 @@ class EffortSink:
     def __init__(self, file: Sink, limbs: Limbs, joints: int) -> None:
         self._file = file
         self._limbs = limbs
-        self._waiting: deque[Table] = deque()
+        self._waiting: deque[Datasets] = deque()
         self._times = np.empty(0)
         self._angles = np.empty((0, joints))
 
-    def append(self, table: Table) -> None:
+    def append(self, table: Datasets) -> None:
         self._waiting.append(table)
         if "time" in table:
             self._times = np.concatenate([self._times, table["time"][0]])

@@ -9,9 +9,9 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from exobench.bench.emulation.ports import emulated_ports
+from exobench.devices.settings import HilSettings
 from exobench.errors import DeviceError, InputError
-from exobench.hil.settings import HilSettings
+from exobench.hil.emulation.ports import emulated_ports
 from exobench.scenarios.schema import Scenario
 
 
@@ -31,7 +31,7 @@ def emulated(
         folder = folder or Path(resources.enter_context(TemporaryDirectory(prefix="exobench-")))
         request = {"scenario": scenario.to_dict(), "routine": routine}
         process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "exobench.bench.emulation"],
+            [sys.executable, "-P", "-m", "exobench.hil.emulation"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             text=True,

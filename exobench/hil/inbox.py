@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterable, Iterator
 
-from exobench.hil.wire import Arrival, Notice
+from exobench.devices.wire import Arrival, Notice
 
 _BYTES_PER_S = 400_000
 """Four times a 921 600 baud line, and three times a full CAN bus."""

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Mapping
 
+from exobench.devices.receiver import Receiver
+from exobench.devices.settings import HilSettings
+from exobench.devices.wire import Arrival
 from exobench.errors import InputError
-from exobench.hil.orientation import Calibration, JointAngles
-from exobench.hil.receiver import Receiver
-from exobench.hil.settings import HilSettings
-from exobench.hil.wire import Arrival
+from exobench.sensors.orientation import Calibration, JointAngles
 from exobench.signals import JOINTS, Sample
 
 _IMUS = "IMUs"

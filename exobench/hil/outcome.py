@@ -4,8 +4,8 @@ from pathlib import Path
 
 from exobench.analysis.report import write_report
 from exobench.analysis.result import RunResult, load_result
+from exobench.devices.wire import Notice
 from exobench.errors import DeviceError
-from exobench.hil.wire import Notice
 
 _DEVICE_FAILED = "A device failed."
 

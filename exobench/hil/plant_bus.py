@@ -6,12 +6,12 @@ from typing import Literal
 import numpy as np
 from pydantic import Field, NonNegativeInt, PositiveFloat
 
+from exobench.devices.motors import ClassicMotor, Motor, Ranges, V3Motor
+from exobench.devices.port_settings import PortSettings
+from exobench.devices.protocols import can
+from exobench.devices.wire import SEGMENTS, Frame, Packet
 from exobench.errors import InputError, suggestion
-from exobench.hil.motors import ClassicMotor, Motor, Ranges, V3Motor
-from exobench.hil.orientation.virtual import NOISY, VirtualImus
-from exobench.hil.protocols import can
-from exobench.hil.settings import PortSettings
-from exobench.hil.wire import SEGMENTS, Frame, Packet
+from exobench.sensors.orientation.virtual import NOISY, VirtualImus
 from exobench.settings import Settings
 from exobench.signals import Motion
 

@@ -13,11 +13,11 @@ import h5py
 from exobench.analysis.drives_off import add_drives_off
 from exobench.analysis.reader import blocks
 from exobench.analysis.result import RunResult, load_result
-from exobench.bench.plant_bus import ImuFrames, PlantBus
+from exobench.devices.motors import Motor
+from exobench.devices.wire import Frame, Packet, Transport
 from exobench.errors import DeviceError, InputError
-from exobench.hil.motors import Motor
 from exobench.hil.pacer import Pacer, WallClock, raised_priority
-from exobench.hil.wire import Frame, Packet, Transport
+from exobench.hil.plant_bus import ImuFrames, PlantBus
 from exobench.scenarios.build import build_simulation, resolve
 from exobench.scenarios.folder import holding_folders
 from exobench.scenarios.idle_keys import idle_key_warnings

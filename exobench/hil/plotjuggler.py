@@ -5,8 +5,8 @@ import socket
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from exobench.bench.status import Status
 from exobench.errors import InputError
+from exobench.hil.status import Status
 
 
 @contextmanager

@@ -10,12 +10,12 @@ from typing import Any, Literal
 
 from pydantic import Field
 
+from exobench.devices.settings import HilSettings
+from exobench.devices.wire import Arrival, Frame, Notice, Packet
 from exobench.errors import InputError
-from exobench.hil.settings import HilSettings
-from exobench.hil.wire import Arrival, Frame, Notice, Packet
+from exobench.files.text import read_text
 from exobench.scenarios.folder import RECORDING
 from exobench.settings import Settings
-from exobench.text import read_text
 
 FORMAT_VERSION = 1
 _ARRIVAL = struct.Struct("<qqHBII")

@@ -7,16 +7,16 @@ from typing import Any
 
 from exobench.analysis.drives_off import add_drives_off
 from exobench.analysis.result import RunResult
-from exobench.bench.outcome import conclude
-from exobench.bench.recording import Recording
-from exobench.bench.session import Session, for_bench
 from exobench.errors import InputError
-from exobench.limits import LARGEST_SETTINGS_BYTES
+from exobench.files.limits import LARGEST_SETTINGS_BYTES
+from exobench.files.text import read_text
+from exobench.hil.outcome import conclude
+from exobench.hil.recording import Recording
+from exobench.hil.session import Session, for_bench
 from exobench.scenarios.folder import holding_folders
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import CATALOGUES, Scenario
 from exobench.sim.run_file import RunFile
-from exobench.text import read_text
 
 
 @holding_folders()

@@ -10,18 +10,18 @@ from pathlib import Path
 from typing import Any
 
 from exobench.analysis.result import RunResult
-from exobench.bench.emulator import emulated
-from exobench.bench.inbox import Inbox
-from exobench.bench.measured import knot_spacing
-from exobench.bench.recording import Recording, Start
-from exobench.bench.replay import judged
-from exobench.bench.session import Session, for_bench, open_intake, warm_up
-from exobench.bench.status import Status, status_of
-from exobench.bench.writer import RemoteRunFile
+from exobench.devices.listener import Listener
+from exobench.devices.wire import Arrival
 from exobench.errors import DeviceError
-from exobench.hil.listener import Listener
+from exobench.hil.emulator import emulated
+from exobench.hil.inbox import Inbox
+from exobench.hil.measured import knot_spacing
 from exobench.hil.pacer import Pacer, WallClock, raised_priority
-from exobench.hil.wire import Arrival
+from exobench.hil.recording import Recording, Start
+from exobench.hil.replay import judged
+from exobench.hil.session import Session, for_bench, open_intake, warm_up
+from exobench.hil.status import Status, status_of
+from exobench.hil.writer import RemoteRunFile
 from exobench.scenarios.folder import holding_folders
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import Scenario

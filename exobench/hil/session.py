@@ -11,20 +11,20 @@ from typing import Any
 
 import numpy as np
 
-from exobench.bench.effort import EffortSink
-from exobench.bench.measured import MeasuredMotion, knot_spacing
-from exobench.bench.outcome import PortWatch
-from exobench.bench.recording import RecordingWriter, Start, check_room
+from exobench.devices.wire import Arrival, Notice
 from exobench.errors import InputError
+from exobench.hil.effort import EffortSink
 from exobench.hil.intake import Intake
-from exobench.hil.orientation import Calibration
-from exobench.hil.wire import Arrival, Notice
-from exobench.plants.imu import ImuSettings
+from exobench.hil.measured import MeasuredMotion, knot_spacing
+from exobench.hil.outcome import PortWatch
+from exobench.hil.recording import RecordingWriter, Start, check_room
 from exobench.scenarios.build import build_parts, open_folder, resolve
 from exobench.scenarios.folder import hold_folder
 from exobench.scenarios.idle_keys import Use, idle_key_warnings
 from exobench.scenarios.rig import fit_rig
 from exobench.scenarios.schema import Scenario
+from exobench.sensors.imu import ImuSettings
+from exobench.sensors.orientation import Calibration
 from exobench.signals import JOINTS, Feedback, Sample, Vector
 from exobench.sim.clock import SECOND
 from exobench.sim.run_file import Sink, uninterrupted

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from exobench.bench.session import Session
 from exobench.hil.pacer import Pacer
+from exobench.hil.session import Session
 
 
 class Status(NamedTuple):

@@ -4,11 +4,11 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator
 
+from exobench.devices.listener import Listener
+from exobench.devices.port_settings import PortSettings
+from exobench.devices.protocols import make_decoder
+from exobench.devices.wire import Arrival, Notice, Reading
 from exobench.errors import InputError
-from exobench.hil.listener import Listener
-from exobench.hil.protocols import make_decoder
-from exobench.hil.settings import PortSettings
-from exobench.hil.wire import Arrival, Notice, Reading
 
 LONGEST_S = 600
 

@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from exobench.errors import WorkerError
-from exobench.sim.run_file import RunFile, Table
+from exobench.signals import Datasets
+from exobench.sim.run_file import RunFile
 
 
 class RemoteRunFile:
@@ -34,7 +35,7 @@ class RemoteRunFile:
         assert self._process.stdout
         self._said = self._process.stdout.readline()  # Its imports would compete with the loop.
 
-    def append(self, table: Table) -> None:
+    def append(self, table: Datasets) -> None:
         if self._broken:
             raise WorkerError(f"The process that writes {self._path} has stopped.")
         self._thread.submit(self._send, ("append", table))

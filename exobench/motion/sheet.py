@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from exobench.errors import InputError
+from exobench.files.text import read_text
 from exobench.signals import Vector
-from exobench.text import read_text
 
 FLAGS = dict.fromkeys(("1", "true", "yes"), True) | dict.fromkeys(("", "0", "false", "no"), False)
 UNSIGNED = r"(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?"

@@ -1,1 +1,1 @@
-"""The physical side: bodies, actuators, straps and sensors."""
+"""The exoskeleton: PyBullet bodies, drives, straps and URDF."""

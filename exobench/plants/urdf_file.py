@@ -12,10 +12,10 @@ from xml.parsers import expat
 import numpy as np
 
 from exobench.errors import InputError, suggestion
-from exobench.limits import LARGEST_SETTINGS_BYTES
+from exobench.files.limits import LARGEST_SETTINGS_BYTES
+from exobench.files.text import read_text
 from exobench.plants import urdf
 from exobench.signals import Vector
-from exobench.text import read_text
 
 _JOINT_TYPES = ("revolute", "continuous", "fixed", "prismatic", "planar", "floating")
 _MESH_TYPES = (".stl", ".obj", ".dae")

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exobench.errors import InputError
-from exobench.limits import LARGEST_MODEL_BYTES
-from exobench.output import drafting
+from exobench.files.limits import LARGEST_MODEL_BYTES
+from exobench.files.output import drafting
 
 FORMAT_VERSION = 1
 
@@ -40,7 +40,7 @@ def read_model(path: str | Path, kind: str, names: Iterable[str]) -> ModelFile:
     """The arrays `names` of a model for the predictor `kind`."""
     import h5py
 
-    from exobench.hdf import DAMAGE, open_hdf
+    from exobench.files.hdf import DAMAGE, open_hdf
 
     remedy = f"Make one with: exobench train {kind} FILES --out MODEL.h5"
     if not Path(path).is_file():

@@ -9,14 +9,13 @@ import numpy as np
 from exobench.controllers.base import Controller
 from exobench.plugins import PLUGIN_FAILURES, blame
 from exobench.predictors.base import Predictor
-from exobench.signals import Feedback, Forecast, Sample, record
-from exobench.sim.forecast_errors import ForecastErrors
-from exobench.sim.reference import Blend, ReferenceSettings, State
-from exobench.sim.run_file import Table
-from exobench.sim.soft_start import SoftStart
+from exobench.runtime.blend import Blend, ReferenceSettings, State
+from exobench.runtime.forecast_errors import ForecastErrors
+from exobench.runtime.soft_start import SoftStart
+from exobench.signals import Datasets, Feedback, Forecast, Sample, record
 
 if TYPE_CHECKING:
-    from exobench.sim.look_ahead import LookAhead
+    from exobench.runtime.look_ahead import LookAhead
 
 _Log = dict[str, list[tuple[float, float]]]
 # Long enough that jitter seldom calls for a second look between two samples.
@@ -102,7 +101,7 @@ class ControlStack:
         """Whether a driven joint has had no new angle for longer than a few lost packets take."""
         return time - self._renewed > self._longest_gap
 
-    def drain(self) -> Table:
+    def drain(self) -> Datasets:
         """Indicators and predicted events since the last call, at each tick that had a sample."""
         table = {}
         for name, rows in self._indicators.items():
@@ -268,7 +267,7 @@ def _look_ahead(predictor: Predictor, blend: Blend, period: float) -> "LookAhead
     ticks = round(_LOOK_AHEAD_SAMPLES * predictor.setup.sample_period / period)
     if ticks < _FEWEST_TICKS_AHEAD:
         return None
-    from exobench.sim.look_ahead import LookAhead  # Numba takes long to import.
+    from exobench.runtime.look_ahead import LookAhead  # Numba takes long to import.
 
     many = predictor.forecast_many  # type: ignore[attr-defined]
     return LookAhead(many, blend, period, min(ticks, _MOST_TICKS_AHEAD))

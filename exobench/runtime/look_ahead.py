@@ -11,8 +11,8 @@ from operator import length_hint
 import numpy as np
 from numba import njit
 
+from exobench.runtime.blend import Blend, State
 from exobench.signals import Forecast, Vector, record
-from exobench.sim.reference import Blend, State
 
 
 class LookAhead:

@@ -2,8 +2,8 @@
 
 import math
 
+from exobench.runtime.forecast_errors import ForecastErrors
 from exobench.signals import Feedback, Forecast
-from exobench.sim.forecast_errors import ForecastErrors
 
 _EVIDENCE_S = 0.3
 _GOOD_RAD = math.radians(2.5)

@@ -4,9 +4,9 @@ import math
 
 from pydantic import NonNegativeFloat, PositiveFloat
 
+from exobench.events import EventLog
+from exobench.runtime.control_stack import Command
 from exobench.settings import Settings
-from exobench.sim.control_stack import Command
-from exobench.sim.events import EventLog
 
 
 class SafetySettings(Settings):

@@ -10,16 +10,13 @@ from typing import Any
 import numpy as np
 
 from exobench.errors import InputError, suggestion
-from exobench.hil.orientation.simulated import fused_angles
 from exobench.motion.extensions import Extensions
 from exobench.motion.human import build_motion
 from exobench.motion.recording import Recording
-from exobench.plants.encoders import Encoders
-from exobench.plants.imu import imu_samples
-from exobench.plants.limbs import Limbs
 from exobench.plugins import PLUGIN_FAILURES, blame
 from exobench.predictors.base import PredictorSetup
 from exobench.predictors.oracle import Oracle
+from exobench.runtime.control_stack import ControlStack
 from exobench.scenarios.folder import claim_folder, hold_folder
 from exobench.scenarios.idle_keys import idle_key_warnings
 from exobench.scenarios.knee_rig import check_seating, seat_wearer
@@ -27,14 +24,17 @@ from exobench.scenarios.origin import stored_text
 from exobench.scenarios.requirements import by_joint
 from exobench.scenarios.rig import Rig, fit_rig
 from exobench.scenarios.schema import CATALOGUES, Choice, ControllerChoice, Scenario
+from exobench.sensors.encoders import Encoders
+from exobench.sensors.imu import imu_samples
+from exobench.sensors.leg_sensors import CHANNELS
+from exobench.sensors.orientation.simulated import fused_angles
 from exobench.signals import PRESSURES, Motion
-from exobench.sim.control_stack import ControlStack
-from exobench.sim.leg_sensors import CHANNELS
 from exobench.sim.run_file import RunFile, uninterrupted
 from exobench.sim.simulation import Parts, Simulation
 from exobench.sim.taps import Taps
-from exobench.sim.wearer import LiveWearer, Wearer
-from exobench.sim.yielding import YieldingWearer
+from exobench.wearers.intention import LiveWearer, Wearer
+from exobench.wearers.limbs import Limbs
+from exobench.wearers.yielding import YieldingWearer
 
 _GENERATED_S = 30.0
 _SETTLE_S = 10.0

@@ -7,15 +7,15 @@ import numpy as np
 from pydantic import BaseModel
 
 from exobench.errors import InputError
-from exobench.plants.electrodes import RATE_HZ, Electrodes
-from exobench.plants.emg import FeatureStream
-from exobench.plants.force_sensor import ForceSensor
-from exobench.plants.muscle import MODELS
-from exobench.plants.seated import PEOPLE, Shank
 from exobench.scenarios.schema import Scenario
-from exobench.sim.leg_sensors import LegSensors
-from exobench.sim.muscular import MuscularWearer
-from exobench.sim.wearer import Wearer
+from exobench.sensors.electrodes import RATE_HZ, Electrodes
+from exobench.sensors.emg import FeatureStream
+from exobench.sensors.force_sensor import ForceSensor
+from exobench.sensors.leg_sensors import LegSensors
+from exobench.wearers.intention import Wearer
+from exobench.wearers.muscle import MODELS
+from exobench.wearers.muscular import MuscularWearer
+from exobench.wearers.seated import PEOPLE, Shank
 
 _SEATED_ONLY = ("human.extensions", "wearer.motor_noise", "emg", "force_sensor", "network.emg")
 _NOT_SEATED = (

@@ -10,13 +10,13 @@ from typing import Any
 from pydantic import ValidationError
 
 from exobench.errors import InputError, suggestion
-from exobench.limits import LARGEST_SETTINGS_BYTES
+from exobench.files.limits import LARGEST_SETTINGS_BYTES
+from exobench.files.text import read_text
 from exobench.scenarios.messages import explain
 from exobench.scenarios.origin import Origin, file_origin, flattened
 from exobench.scenarios.requirements import given_limits
 from exobench.scenarios.schema import CATALOGUES, Choice, Scenario
 from exobench.settings import find_file
-from exobench.text import read_text
 
 BUNDLED = {path.stem: path for path in sorted((Path(__file__).parent / "bundled").glob("*.toml"))}
 

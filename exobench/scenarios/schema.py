@@ -6,27 +6,27 @@ from pydantic import ConfigDict, Field, NonNegativeFloat, NonNegativeInt
 
 from exobench import controllers, predictors
 from exobench.controllers.base import Controller
-from exobench.hil.settings import HilSettings
-from exobench.limits import LONGEST_S
+from exobench.devices.settings import HilSettings
+from exobench.files.limits import LONGEST_S
 from exobench.motion.human import HumanSettings
 from exobench.plants.actuator import Actuator
-from exobench.plants.electrodes import EmgSettings
-from exobench.plants.encoders import EncoderSettings
 from exobench.plants.exoskeleton import PlantSettings
-from exobench.plants.force_sensor import ForceSettings
-from exobench.plants.imu import ImuSettings
 from exobench.plants.straps import Straps
 from exobench.plants.treadmill import TreadmillSettings
 from exobench.plugins import Catalogue
 from exobench.predictors.base import Predictor
+from exobench.runtime.blend import ReferenceSettings
+from exobench.runtime.supervisor import SafetySettings
 from exobench.scenarios.origin import Origin
 from exobench.scenarios.requirements import Requirements
+from exobench.sensors.electrodes import EmgSettings
+from exobench.sensors.encoders import EncoderSettings
+from exobench.sensors.force_sensor import ForceSettings
+from exobench.sensors.imu import ImuSettings
 from exobench.settings import Settings
 from exobench.sim.clock import Rates
 from exobench.sim.links import NetworkSettings
-from exobench.sim.reference import ReferenceSettings
-from exobench.sim.safety import SafetySettings
-from exobench.sim.yielding import WearerSettings
+from exobench.wearers.yielding import WearerSettings
 
 CATALOGUES = {
     "predictor": Catalogue("predictor", Predictor, predictors.BUILT_IN),

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from exobench.plants.emg import WINDOW_S, Kind
+from exobench.sensors.emg import WINDOW_S, Kind
 from exobench.settings import Settings
 from exobench.signals import Vector
 

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field, NonNegativeFloat
 
-from exobench.plants.faults import Fault, with_faults
+from exobench.sensors.faults import Fault, with_faults
 from exobench.settings import Settings
 from exobench.signals import Motion, Sample
 

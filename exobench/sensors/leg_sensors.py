@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from exobench.plants.electrodes import RATE_HZ, Electrodes
-from exobench.plants.emg import FeatureStream
-from exobench.plants.force_sensor import ForceSensor
+from exobench.sensors.electrodes import RATE_HZ, Electrodes
+from exobench.sensors.emg import FeatureStream
+from exobench.sensors.force_sensor import ForceSensor
 from exobench.signals import Sample
-from exobench.sim.muscular import MuscularWearer
+from exobench.wearers.muscular import MuscularWearer
 
 CHANNELS = {"emg_rf": "mV", "force": "N"}
 

@@ -1,1 +1,1 @@
-"""The loop: time, links, the reference, the safety supervisor and the run file."""
+"""The loop: time, links, the recorder and the run file."""

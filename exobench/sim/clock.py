@@ -7,7 +7,7 @@ import simpy
 from pydantic import Field, model_validator
 from simpy.events import EventPriority
 
-from exobench.limits import HIGHEST_RATE_HZ
+from exobench.files.limits import HIGHEST_RATE_HZ
 from exobench.settings import Settings
 
 SECOND = 10**9

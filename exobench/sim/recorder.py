@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from exobench.signals import Episode, GaitEvent, Vector
+from exobench.events import EventLog
+from exobench.signals import Datasets, Episode, GaitEvent, Vector
 from exobench.sim.clock import SECOND, Rates
-from exobench.sim.events import EventLog
 from exobench.sim.footfalls import Footfalls
 from exobench.sim.links import Link
-from exobench.sim.run_file import Sink, Table, text_column, uninterrupted
-from exobench.sim.wearer import Wearer
+from exobench.sim.run_file import Sink, text_column, uninterrupted
+from exobench.wearers.intention import Wearer
 
 BLOCK_S = 2
 _MOST_LINKS = 4
@@ -38,7 +38,7 @@ class Recorder:
         lead: float,
         links: Mapping[str, Link[Any]],
         events: EventLog,
-        drain: Callable[[], Sequence[Callable[[], Table]]],
+        drain: Callable[[], Sequence[Callable[[], Datasets]]],
     ) -> None:
         """`drain` sets aside what the parts have logged, and returns calls that make tables of it.
 
@@ -181,7 +181,7 @@ class Recorder:
         return table
 
 
-def _segments(segments: Sequence[Episode]) -> Table:
+def _segments(segments: Sequence[Episode]) -> Datasets:
     return {
         "segments/start": (np.array([segment.start for segment in segments], float), "s"),
         "segments/stop": (np.array([segment.stop for segment in segments], float), "s"),

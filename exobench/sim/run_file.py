@@ -3,7 +3,7 @@
 import json
 import signal
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
@@ -13,14 +13,13 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from exobench.signals import Datasets
+
 FORMAT_VERSION = 1
 _CHUNK_BYTES = 2**15
 _TEXT_BYTES = 200
 # Otherwise h5py makes the type anew at each write.
 _NUMBERS = {np.dtype(np.float64): h5py.h5t.NATIVE_DOUBLE}
-
-Table = Mapping[str, tuple[NDArray[Any], str]]
-"""New rows and their unit, by dataset."""
 
 
 def text_column(texts: Sequence[str]) -> NDArray[Any]:
@@ -32,7 +31,7 @@ def text_column(texts: Sequence[str]) -> NDArray[Any]:
 class Sink(Protocol):
     """A RunFile, or what passes rows on to one."""
 
-    def append(self, table: Table) -> None: ...
+    def append(self, table: Datasets) -> None: ...
 
     def name_columns(self, dataset: str, joints: Sequence[str]) -> None: ...
 
@@ -59,7 +58,7 @@ class RunFile:
         )
         self._datasets: dict[str, tuple[h5py.h5d.DatasetID, int]] = {}
 
-    def append(self, table: Table) -> None:
+    def append(self, table: Datasets) -> None:
         for name, (rows, unit) in table.items():
             if name not in self._datasets:
                 self._create(name, rows, unit)

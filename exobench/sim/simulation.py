@@ -12,23 +12,23 @@ import numpy as np
 from numpy import array
 
 from exobench.errors import InputError
+from exobench.events import EventLog
 from exobench.plants.actuator import Actuator, Drives
 from exobench.plants.body import Body
-from exobench.plants.encoders import Encoders
-from exobench.plants.limbs import Limbs
 from exobench.plants.straps import Straps
-from exobench.signals import Feedback, Sample, Vector, record
+from exobench.runtime.control_stack import Command, ControlStack, Question
+from exobench.runtime.supervisor import SafetySettings, Supervisor
+from exobench.sensors.encoders import Encoders
+from exobench.sensors.leg_sensors import LegSensors
+from exobench.signals import Datasets, Feedback, Sample, Vector, record
 from exobench.sim.clock import SECOND, Clock, Phase, Rates
-from exobench.sim.control_stack import Command, ControlStack, Question
-from exobench.sim.events import EventLog
-from exobench.sim.leg_sensors import LegSensors
 from exobench.sim.links import Link, NetworkSettings
 from exobench.sim.links.can import CanBus
 from exobench.sim.recorder import Recorder, floats
-from exobench.sim.run_file import Sink, Table
-from exobench.sim.safety import SafetySettings, Supervisor
+from exobench.sim.run_file import Sink
 from exobench.sim.taps import Taps
-from exobench.sim.wearer import LiveWearer, Measurement, Wearer
+from exobench.wearers.intention import LiveWearer, Measurement, Wearer
+from exobench.wearers.limbs import Limbs
 
 # No leg moves this fast. PyBullet clamps at 100 rad/s, which makes divergence look bounded.
 DIVERGED_RAD_S = 50.0
@@ -377,7 +377,7 @@ class Simulation:
                     )
         taps.keep()
 
-    def _drain(self) -> list[Callable[[], Table]]:
+    def _drain(self) -> list[Callable[[], Datasets]]:
         """The parts' datasets. A step that was begun and not finished is dropped from them all."""
         parts, joints = self._parts, len(self.joints)
         times = np.arange(self._drained, self._row, dtype=np.float64) / parts.rates.physics_hz
@@ -386,7 +386,7 @@ class Simulation:
         plant = parts.body.drain() | (parts.drives.drain() if parts.drives else {})
         told = {**parts.stack.drain(), **(parts.leg_sensors.drain() if parts.leg_sensors else {})}
 
-        def datasets() -> Table:
+        def datasets() -> Datasets:
             straps = floats(logged[: rows * joints]).reshape(rows, joints)
             table = parts.wearer.datasets(times, straps, parts.limbs, parts.live)
             table["straps/force"] = straps / parts.straps.lever_arms(self.joints), "N"

@@ -6,7 +6,7 @@ from collections import deque
 from exobench.plants.body import Body
 from exobench.signals import PRESSURES
 from exobench.sim.clock import Rates
-from exobench.sim.wearer import LiveWearer
+from exobench.wearers.intention import LiveWearer
 
 
 class Taps:

@@ -15,7 +15,7 @@ import tomli_w
 
 from exobench.analysis.page import flatten
 from exobench.errors import InputError
-from exobench.output import replacing
+from exobench.files.output import replacing
 from exobench.scenarios.schema import Scenario
 from exobench.stress.outcome import Outcome
 from exobench.stress.sweep.grid import Cell, Grid

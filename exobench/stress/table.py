@@ -4,11 +4,11 @@ import csv
 from collections.abc import Iterator
 from typing import Any
 
-from exobench.output import replacing
+from exobench.files.output import replacing
+from exobench.files.text import csv_text
 from exobench.stress.outcome import Outcome
 from exobench.stress.store import RESULTS, Store
 from exobench.stress.sweep.grid import Cell, Grid, label
-from exobench.text import csv_text
 
 
 class Table:

@@ -6,11 +6,11 @@ from tempfile import TemporaryDirectory
 
 from exobench.errors import InputError, suggestion
 from exobench.motion.reading import ReadSettings
-from exobench.plants import seated
 from exobench.scenarios.build import run_to_end
 from exobench.scenarios.load import load_scenario
 from exobench.study.emg_training import RATE_HZ
 from exobench.study.series import Series, read_series
+from exobench.wearers import seated
 
 PEOPLE = tuple(range(1, len(seated.PEOPLE)))
 """Without person 0, the average one."""

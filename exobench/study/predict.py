@@ -11,7 +11,7 @@ import numpy as np
 from exobench.analysis.link_summary import link_summaries
 from exobench.analysis.page import write_page
 from exobench.errors import InputError, suggestion
-from exobench.output import replacing
+from exobench.files.output import replacing
 from exobench.scenarios.folder import claim_folder
 from exobench.scenarios.load import BUNDLED, load_scenario
 from exobench.scenarios.schema import CATALOGUES, Scenario

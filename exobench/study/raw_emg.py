@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from exobench.plants.emg import features
+from exobench.sensors.emg import features
 from exobench.signals import Vector
 
 _CROSSINGS_HZ = 30

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from exobench.errors import InputError
-from exobench.hil.orientation.simulated import fused_angles
 from exobench.motion.reading import ReadSettings, read_recording
-from exobench.plants.imu import imu_samples
 from exobench.scenarios.build import resolve
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import Scenario
+from exobench.sensors.imu import imu_samples
+from exobench.sensors.orientation.simulated import fused_angles
 from exobench.signals import Episode, GaitEvent, Vector
 from exobench.study.raw_emg import as_feature
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import tomli_w
 
-from exobench.output import check_writable
+from exobench.files.output import check_writable
 
 FITNESS = "fitness"
 """The one objective of which more is better."""

@@ -6,9 +6,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from exobench.plants.limbs import Limbs
 from exobench.signals import Forecast, GaitEvent, Motion, Vector
-from exobench.sim.low_pass import low_passed
+from exobench.wearers.limbs import Limbs
+from exobench.wearers.low_pass import low_passed
 
 _BLOCK = 1000
 _EVENTS_AHEAD_S = 3.0

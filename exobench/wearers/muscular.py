@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from exobench.plants.muscle import ACTIVATION_S, DEACTIVATION_S, activation_law
-from exobench.plants.seated import Shank
-from exobench.sim.wearer import Wearer
-from exobench.sim.yielding import WearerSettings
+from exobench.wearers.intention import Wearer
+from exobench.wearers.muscle import ACTIVATION_S, DEACTIVATION_S, activation_law
+from exobench.wearers.seated import Shank
+from exobench.wearers.yielding import WearerSettings
 
 _COMMAND_S = 0.005
 _FEEDBACK_DELAY_S = 0.1

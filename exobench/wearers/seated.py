@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from exobench.plants.limbs import SHANK_AND_FOOT, SHANK_LENGTH
-from exobench.plants.muscle import Model, Muscle
 from exobench.signals import GRAVITY
+from exobench.wearers.limbs import SHANK_AND_FOOT, SHANK_LENGTH
+from exobench.wearers.muscle import Model, Muscle
 
 DAMPING_NMS_PER_RAD = 1.0
 _RANGE = 0.0, math.radians(140)

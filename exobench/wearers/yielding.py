@@ -9,10 +9,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from exobench.plants.body import Body, pybullet
-from exobench.plants.limbs import Limbs
 from exobench.settings import Settings
 from exobench.signals import Vector
-from exobench.sim.wearer import Wearer
+from exobench.wearers.intention import Wearer
+from exobench.wearers.limbs import Limbs
 
 _BLOCK = 500
 

@@ -114,7 +114,7 @@ def test_missed_deadlines_fail_the_bench_scenario(synthetic):
 
 def test_a_ratio_to_no_torque_is_refused_unless_it_came_with_the_scenario(record):
     loose = {"straps.stiffness_nm_per_rad": 0, "straps.damping_nms_per_rad": 0, "duration_s": 1}
-    with pytest.raises(InputError, match="drives off, but that torque is zero.*max_strap_rms_nm"):
+    with pytest.raises(InputError, match=r"drives off, but that torque is zero.*max_strap_rms_nm"):
         record(loose | {"require.max_strap_rms_ratio": 0.7})
     result, _ = record(loose, bundled=True)
     assert "always.max_strap_rms_ratio" in result.unchecked

@@ -4,9 +4,9 @@ import typer
 from typer.testing import CliRunner
 
 from exobench.cli.convert import convert
-from exobench.hil.orientation.vertical import track
-from exobench.hil.orientation.xsens_export import read_export
 from exobench.motion.reading import read_recording
+from exobench.sensors.orientation.vertical import track
+from exobench.sensors.orientation.xsens_export import read_export
 
 app = typer.Typer()
 app.command()(convert)

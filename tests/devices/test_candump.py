@@ -1,8 +1,8 @@
 import pytest
 
+from exobench.devices.candump import read_candump
+from exobench.devices.wire import Frame
 from exobench.errors import InputError
-from exobench.hil.candump import read_candump
-from exobench.hil.wire import Frame
 
 LOG = """(1.5) can0 188#4A00
 (1.6) can0 188#R

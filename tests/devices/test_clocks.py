@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from exobench.hil.clocks import DeviceClock
-from exobench.hil.wire import Reading
+from exobench.devices.clocks import DeviceClock
+from exobench.devices.wire import Reading
 
 LATENCY = 0.002
 STAMPS = {

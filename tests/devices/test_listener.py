@@ -8,12 +8,12 @@ from contextlib import closing
 import can
 import pytest
 
+from exobench.devices import port_reader
+from exobench.devices.listener import Listener
+from exobench.devices.port_settings import PortSettings
+from exobench.devices.protocols import startup_packets
+from exobench.devices.wire import Frame, Notice
 from exobench.errors import DeviceError
-from exobench.hil import port_reader
-from exobench.hil.listener import Listener
-from exobench.hil.protocols import startup_packets
-from exobench.hil.settings import PortSettings
-from exobench.hil.wire import Frame, Notice
 
 VIRTUAL = PortSettings(
     transport="can", interface="virtual", address="listener", protocol="witmotion-can"
@@ -122,7 +122,7 @@ def test_a_backlog_after_a_stall_is_not_passed_on(scripted):
     "read, said", [(lambda: 1 / 0, "ZeroDivisionError"), (lambda: time.sleep(1) or [], "answered")]
 )
 def test_one_reader_of_two_that_fails_is_reported(scripted, monkeypatch, read, said):
-    monkeypatch.setattr("exobench.hil.listener.HANG_S", 0.5, raising=False)
+    monkeypatch.setattr("exobench.devices.listener.HANG_S", 0.5, raising=False)
     transports = iter([Scripted(), scripted])
     monkeypatch.setattr(port_reader, "open_transport", lambda _: next(transports))
     scripted.reads.put(read)

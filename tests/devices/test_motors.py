@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from exobench.hil.motors import ClassicMotor, Ranges, V3Motor, decode_command
-from exobench.hil.wire import Frame
+from exobench.devices.motors import ClassicMotor, Ranges, V3Motor, decode_command
+from exobench.devices.wire import Frame
 
 RANGES = Ranges(12.5, 50, 18)
 ENTER, LEAVE, ZERO = (f"FFFFFFFFFFFFFF{last}" for last in ("FC", "FD", "FE"))

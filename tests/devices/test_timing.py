@@ -1,8 +1,8 @@
 import numpy as np
 from pytest import approx, mark
 
-from exobench.hil.timing import measure
-from exobench.hil.wire import Reading
+from exobench.devices.timing import measure
+from exobench.devices.wire import Reading
 
 SENT = np.arange(1000)
 

@@ -4,7 +4,7 @@ import os
 import pytest
 
 import exobench
-from exobench.text import read_text
+from exobench.files.text import read_text
 
 
 def test_a_pipe_is_refused_without_waiting_for_it(tmp_path):

@@ -1,7 +1,7 @@
 import pytest
 
 from exobench.errors import InputError
-from exobench.text import csv_text, printable, read_text
+from exobench.files.text import csv_text, printable, read_text
 
 TEXT = "# 5° für Jörg\nmass_kg = 70\n"
 

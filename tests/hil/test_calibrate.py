@@ -4,12 +4,13 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from exobench.bench.calibrate import calibrate_from
 from exobench.cli.hil.calibrate import calibrate
+from exobench.devices.port_settings import PortSettings
+from exobench.devices.protocols import make_encoder
+from exobench.devices.settings import HilSettings
+from exobench.devices.wire import Arrival, Reading
 from exobench.errors import DeviceError
-from exobench.hil.protocols import make_encoder
-from exobench.hil.settings import HilSettings, PortSettings
-from exobench.hil.wire import Arrival, Reading
+from exobench.hil.calibrate import calibrate_from
 
 PORT = PortSettings(transport="serial", address="x", protocol="exobench", devices={"thigh_r": 1})
 HIL = HilSettings(ports=(PORT,))

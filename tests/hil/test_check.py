@@ -8,12 +8,12 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from exobench.bench.check import assess, save_traces
-from exobench.bench.survey import Survey
 from exobench.cli.hil.check import check
-from exobench.hil.protocols import make_encoder
-from exobench.hil.settings import PortSettings
-from exobench.hil.wire import Arrival, Reading
+from exobench.devices.port_settings import PortSettings
+from exobench.devices.protocols import make_encoder
+from exobench.devices.wire import Arrival, Reading
+from exobench.hil.check import assess, save_traces
+from exobench.hil.survey import Survey
 from exobench.scenarios.load import load_scenario
 from exobench.sim.links.trace import read_trace
 

@@ -11,15 +11,15 @@ import numpy as np
 import pytest
 
 from exobench import load_scenario
-from exobench.bench.emulation.sensors import Sensors
-from exobench.bench.emulator import emulated
+from exobench.devices.listener import Listener
+from exobench.devices.protocols import PROTOCOLS
+from exobench.devices.wire import Arrival, Notice
 from exobench.errors import DeviceError
+from exobench.hil.emulation.sensors import Sensors
+from exobench.hil.emulator import emulated
 from exobench.hil.intake import Intake
-from exobench.hil.listener import Listener
-from exobench.hil.orientation import Calibration
-from exobench.hil.protocols import PROTOCOLS
-from exobench.hil.wire import Arrival, Notice
 from exobench.scenarios.build import resolve
+from exobench.sensors.orientation import Calibration
 
 SLOW_WALK = {"action": "walk", "duration_s": 10, "speed_m_s": 0.5}
 DBC = """BO_ 256 Turn: 8 IMU

@@ -1,5 +1,5 @@
-from exobench.bench.inbox import Inbox
-from exobench.hil.wire import Arrival, Notice
+from exobench.devices.wire import Arrival, Notice
+from exobench.hil.inbox import Inbox
 
 
 def test_a_flood_is_rationed_and_dropped_aloud_while_other_ports_go_on():

@@ -2,12 +2,13 @@ import math
 
 import pytest
 
+from exobench.devices.port_settings import PortSettings
+from exobench.devices.protocols import make_encoder
+from exobench.devices.receiver import Receiver
+from exobench.devices.settings import HilSettings
+from exobench.devices.wire import Arrival, Reading
 from exobench.errors import InputError
 from exobench.hil.intake import Intake
-from exobench.hil.protocols import make_encoder
-from exobench.hil.receiver import Receiver
-from exobench.hil.settings import HilSettings, PortSettings
-from exobench.hil.wire import Arrival, Reading
 
 NODES = PortSettings(transport="udp", address="1", protocol="exobench")
 IMU = NODES.model_copy(update={"devices": {"thigh_r": 0}})

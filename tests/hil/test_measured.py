@@ -1,7 +1,7 @@
 import numpy as np
 from pytest import approx
 
-from exobench.bench.measured import MeasuredMotion
+from exobench.hil.measured import MeasuredMotion
 from exobench.signals import Sample
 
 TIMES = np.arange(4000) / 1000

@@ -17,13 +17,14 @@ import typer
 from typer.testing import CliRunner
 
 import exobench
-from exobench.bench.plant_bus import ImuFrames, PlantBus
-from exobench.bench.plant_server import PlantServer
 from exobench.cli.hil.plant import plant
-from exobench.hil.receiver import Receiver
-from exobench.hil.settings import HilSettings, PortSettings
-from exobench.hil.transports.slcan import SlcanPort
-from exobench.hil.wire import Arrival, Frame
+from exobench.devices.port_settings import PortSettings
+from exobench.devices.receiver import Receiver
+from exobench.devices.settings import HilSettings
+from exobench.devices.transports.slcan import SlcanPort
+from exobench.devices.wire import Arrival, Frame
+from exobench.hil.plant_bus import ImuFrames, PlantBus
+from exobench.hil.plant_server import PlantServer
 
 EXAMPLE = Path(__file__).parents[2] / "examples/can_controller.py"
 ENTER = bytes.fromhex("FFFFFFFFFFFFFFFC")

@@ -13,20 +13,20 @@ from typer.testing import CliRunner
 
 import exobench
 from exobench.analysis.report import write_report
-from exobench.bench.plotjuggler import plotjuggler
-from exobench.bench.replay import replay
-from exobench.bench.run import follow, run_bench
-from exobench.bench.session import for_bench
 from exobench.cli.live import describe
 from exobench.cli.main import app
+from exobench.devices.protocols import make_encoder
+from exobench.devices.reader_process import ReaderProcess
+from exobench.devices.wire import Arrival, Notice, Reading
 from exobench.errors import DeviceError, InputError
-from exobench.hil.protocols import make_encoder
-from exobench.hil.reader_process import ReaderProcess
-from exobench.hil.wire import Arrival, Notice, Reading
-from exobench.plants.limbs import Limbs
+from exobench.hil.plotjuggler import plotjuggler
+from exobench.hil.replay import replay
+from exobench.hil.run import follow, run_bench
+from exobench.hil.session import for_bench
 from exobench.scenarios.build import resolve
 from exobench.signals import JOINTS
 from exobench.sim.run_file import RunFile
+from exobench.wearers.limbs import Limbs
 
 NODE = {"transport": "udp", "address": "9000", "protocol": "exobench", "joints": list(JOINTS)}
 BASE = {"hil.ports": [NODE], "predictor.name": "hold", "duration_s": 4.5, "settle_s": 1.5}
@@ -283,7 +283,7 @@ def test_a_port_that_never_comes_back_fails_the_run_and_its_replay(tmp_path):
 
 @pytest.mark.parametrize("blow, at", [("SIGKILL", 0.2), ("SIGSTOP", 0.56)])
 def test_a_reader_that_dies_or_hangs_fails_the_run_and_its_replay(tmp_path, monkeypatch, blow, at):
-    monkeypatch.setattr("exobench.hil.listener.HANG_S", 1.0, raising=False)
+    monkeypatch.setattr("exobench.devices.listener.HANG_S", 1.0, raising=False)
     readers, start = [], ReaderProcess.__init__
     monkeypatch.setattr(
         ReaderProcess, "__init__", lambda self, ports: start(self, ports) or readers.append(self)

@@ -4,8 +4,8 @@ import numpy as np
 from pytest import approx
 
 from exobench import JOINTS
-from exobench.plants.encoders import Encoders
-from exobench.plants.imu import ImuSettings, imu_samples
+from exobench.sensors.encoders import Encoders
+from exobench.sensors.imu import ImuSettings, imu_samples
 
 
 class Ramp:

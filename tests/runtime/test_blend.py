@@ -2,7 +2,7 @@ import numpy as np
 from pytest import approx
 from scipy import signal
 
-from exobench.sim.reference import Blend
+from exobench.runtime.blend import Blend
 
 
 def test_a_jump_follows_the_step_response_of_three_poles():

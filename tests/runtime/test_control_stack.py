@@ -3,8 +3,8 @@ import pytest
 from exobench import PredictorSetup, Sample
 from exobench.errors import InputError
 from exobench.predictors.hold import Hold
-from exobench.sim.control_stack import ControlStack
-from exobench.sim.reference import ReferenceSettings
+from exobench.runtime.blend import ReferenceSettings
+from exobench.runtime.control_stack import ControlStack
 
 
 def stack_telling(told):

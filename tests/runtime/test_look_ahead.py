@@ -5,8 +5,8 @@ from pytest import approx
 from exobench import Feedback, PredictorSetup, Sample
 from exobench.predictors.family import Nhgo
 from exobench.predictors.takens import Takens
-from exobench.sim.control_stack import ControlStack
-from exobench.sim.reference import ReferenceSettings
+from exobench.runtime.blend import ReferenceSettings
+from exobench.runtime.control_stack import ControlStack
 
 JOINTS = ("hip_r", "knee_r")
 

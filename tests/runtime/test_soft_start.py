@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 from exobench import Forecast, Sample
-from exobench.sim.forecast_errors import ForecastErrors
+from exobench.runtime.forecast_errors import ForecastErrors
 
 SOFT = {"reference.soft_start": True, "require.always.max_strap_peak_ratio": 1.5}
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from exobench.sim.control_stack import Command
-from exobench.sim.events import EventLog
-from exobench.sim.safety import SafetySettings, Supervisor
+from exobench.events import EventLog
+from exobench.runtime.control_stack import Command
+from exobench.runtime.supervisor import SafetySettings, Supervisor
 
 
 def supervise(command_at, **settings):

@@ -7,12 +7,12 @@ from scipy.integrate import solve_ivp
 
 import exobench
 from exobench import InputError
-from exobench.plants.emg import features
-from exobench.plants.muscle import MODELS
-from exobench.plants.seated import PEOPLE, Shank
 from exobench.scenarios.build import resolve
+from exobench.sensors.emg import features
 from exobench.stress.margin.probe import probe
 from exobench.stress.worst_case.space import SearchSpace, default_bounds
+from exobench.wearers.muscle import MODELS
+from exobench.wearers.seated import PEOPLE, Shank
 
 SHORT = {
     "duration_s": 2,

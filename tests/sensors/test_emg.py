@@ -4,9 +4,9 @@ from pytest import approx
 from scipy import signal
 
 from exobench import InputError
-from exobench.plants.electrodes import Electrodes, EmgSettings
-from exobench.plants.emg import FeatureStream, features
-from exobench.plants.force_sensor import ForceSensor, ForceSettings
+from exobench.sensors.electrodes import Electrodes, EmgSettings
+from exobench.sensors.emg import FeatureStream, features
+from exobench.sensors.force_sensor import ForceSensor, ForceSettings
 
 NOISE = np.random.default_rng(0).standard_normal(3000)
 

@@ -6,7 +6,7 @@ from pytest import approx
 
 import exobench
 from exobench import JOINTS, InputError
-from exobench.plants.imu import ImuSettings, imu_samples
+from exobench.sensors.imu import ImuSettings, imu_samples
 
 
 class Ramp:

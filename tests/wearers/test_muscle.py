@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from exobench.plants.muscle import hill, semi_phenomenological
+from exobench.wearers.muscle import hill, semi_phenomenological
 
 
 @pytest.mark.parametrize(("length", "active"), [(0.4, 0), (0.75, 0.75), (1, 1), (1.6, 0)])

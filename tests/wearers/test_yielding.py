@@ -7,9 +7,9 @@ from scipy.optimize import fsolve
 import exobench
 from exobench.errors import InputError
 from exobench.plants.body import Body
-from exobench.plants.limbs import Limbs
 from exobench.signals import JOINTS
-from exobench.sim.yielding import YieldingWearer
+from exobench.wearers.limbs import Limbs
+from exobench.wearers.yielding import YieldingWearer
 
 YIELDING = {"wearer.model": "yielding", "predictor.name": "hold", "duration_s": 1}
 FREE = {"straps.stiffness_nm_per_rad": 0, "straps.damping_nms_per_rad": 0}
@@ -73,7 +73,7 @@ def test_imus_measure_their_mount_and_live_channels_when_stamped(
     record, monkeypatch, mount, source
 ):
     samples = []
-    monkeypatch.setattr("exobench.sim.control_stack.ControlStack.receive", samples.append)
+    monkeypatch.setattr("exobench.runtime.control_stack.ControlStack.receive", samples.append)
     channels = {"imu.mount": mount, "imu.channels": ["toe_l", "effort_knee_r"], "duration_s": 0.5}
     _, log = record(YIELDING | EXACT | channels, "treadmill")
     times = np.array([sample.time for sample in samples])

@@ -37,8 +37,8 @@ def calibrate(
 ) -> None:
     """Find how the IMUs are mounted, from standing and a few leg swings."""
     with guarded(debug, "Nothing was saved."), ExitStack() as stack:
-        from exobench.bench.calibrate import STANDING_S, calibrate_from, prompted
-        from exobench.bench.survey import check_seconds
+        from exobench.hil.calibrate import STANDING_S, calibrate_from, prompted
+        from exobench.hil.survey import check_seconds
 
         check_seconds(seconds, above=STANDING_S)
         if out.is_dir() or not (out.parent.is_dir() and os.access(out.parent, os.W_OK)):
@@ -51,7 +51,7 @@ def calibrate(
         if not loaded.hil.segments:
             raise InputError(f"{scenario} has no IMUs to calibrate: list hil.ports' devices.")
         if emulate:
-            from exobench.bench.emulator import emulated
+            from exobench.hil.emulator import emulated
 
             loaded = stack.enter_context(emulated(loaded, routine=True))
         say = partial(print, file=sys.stderr)

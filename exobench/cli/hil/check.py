@@ -12,8 +12,8 @@ from exobench.cli.terminal import say
 from exobench.errors import InputError
 
 if TYPE_CHECKING:
-    from exobench.bench.check import PortCheck
-    from exobench.hil.settings import PortSettings
+    from exobench.devices.port_settings import PortSettings
+    from exobench.hil.check import PortCheck
 
 _LATENCY = "Delays count from the quickest reading: the constant latency cannot be measured."
 
@@ -43,9 +43,9 @@ def check(
 ) -> None:
     """Measure the sensors' rate, jitter and loss. Exit code 3 means that one is silent."""
     with guarded(debug), ExitStack() as stack:
-        from exobench.bench.check import assess, save_traces
-        from exobench.bench.survey import Survey, arrivals, check_seconds
-        from exobench.hil.listener import Listener
+        from exobench.devices.listener import Listener
+        from exobench.hil.check import assess, save_traces
+        from exobench.hil.survey import Survey, arrivals, check_seconds
         from exobench.scenarios.folder import claim_folder
 
         check_seconds(seconds)
@@ -61,7 +61,7 @@ def check(
             if not loaded.hil.ports:
                 raise InputError(f"{scenario} has no [[hil.ports]]. Add one, or use --port.")
             if emulate:
-                from exobench.bench.emulator import emulated
+                from exobench.hil.emulator import emulated
 
                 loaded = stack.enter_context(emulated(loaded))
             ports = loaded.hil.ports
@@ -98,7 +98,8 @@ def check(
 def _single_port(given: dict[str, Any]) -> "PortSettings":
     from pydantic import ValidationError
 
-    from exobench.hil.settings import HilSettings, rides_on_can
+    from exobench.devices.protocols import rides_on_can
+    from exobench.devices.settings import HilSettings
 
     address = given["address"]
     if "interface" in given or rides_on_can(given["protocol"]):

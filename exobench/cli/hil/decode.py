@@ -34,9 +34,9 @@ def decode(
     decoder = None
     lines: Iterable[dict[str, Any]]
     with guarded(debug):
-        from exobench.hil.capture import decode_capture, decode_messages
-        from exobench.hil.protocols import PROTOCOLS, make_decoder
-        from exobench.hil.settings import PortSettings
+        from exobench.devices.capture import decode_capture, decode_messages
+        from exobench.devices.port_settings import PortSettings
+        from exobench.devices.protocols import PROTOCOLS, make_decoder
 
         name = protocol or ("dbc" if dbc else "")
         if name not in PROTOCOLS:

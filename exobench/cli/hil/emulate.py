@@ -45,7 +45,7 @@ def emulate(
         with guarded(debug):
             import tomli_w
 
-            from exobench.bench.emulator import emulated
+            from exobench.hil.emulator import emulated
 
             loaded = exobench.load_scenario(scenario, overrides(assignments))
             folder = out or Path(resources.enter_context(TemporaryDirectory(prefix="exobench-")))

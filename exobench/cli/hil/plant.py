@@ -59,11 +59,11 @@ def plant(
         from pydantic import ValidationError
 
         from exobench.analysis.report import write_report
-        from exobench.bench.plant_bus import PlantBus
-        from exobench.bench.plant_server import PlantServer
         from exobench.cli import display
-        from exobench.hil.settings import PortSettings
-        from exobench.hil.transports import open_transport
+        from exobench.devices.port_settings import PortSettings
+        from exobench.devices.transports import open_transport
+        from exobench.hil.plant_bus import PlantBus
+        from exobench.hil.plant_server import PlantServer
         from exobench.scenarios.load import load_scenario
 
         options = {

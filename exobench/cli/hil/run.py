@@ -40,9 +40,9 @@ def run(
     """Run a scenario in real time on real sensors, and record it for `exobench replay`."""
     kept = "A run that had begun is kept, marked incomplete, and can be replayed."
     with guarded(debug, kept), ExitStack() as views:
-        from exobench.bench import plotjuggler as stream
-        from exobench.bench.run import run_bench
         from exobench.cli.live import live_view
+        from exobench.hil import plotjuggler as stream
+        from exobench.hil.run import run_bench
         from exobench.scenarios.load import load_scenario
 
         loaded = load_scenario(scenario, overrides(assignments))

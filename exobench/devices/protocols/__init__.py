@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from exobench.devices.port_settings import PortSettings
+from exobench.devices.protocols import can, hipnuc, mip, node_packet, node_text, witmotion, xsens
+from exobench.devices.wire import Decoder, Encoder, Packet
 from exobench.errors import InputError, suggestion
-from exobench.hil.protocols import can, hipnuc, mip, node_packet, node_text, witmotion, xsens
-from exobench.hil.settings import PortSettings
-from exobench.hil.wire import Decoder, Encoder, Packet
 
 
 class _Serial(NamedTuple):
@@ -76,3 +76,8 @@ def _serial(port: PortSettings) -> _Serial:
             )
             raise InputError(f"devices.{segment} is {node}, but {name} {rule}.")
     return _SERIAL[name]
+
+
+def rides_on_can(protocol: str) -> bool:
+    """Whether a protocol's packets are CAN frames."""
+    return protocol in can.PROTOCOLS

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from math import atan2, cos, hypot, isfinite, pi, remainder, sin, sqrt, tau
 
-from exobench.hil.wire import Triple
+from exobench.devices.wire import Triple
 
 Quaternion = tuple[float, float, float, float]
 

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import ClassVar
 
-from exobench.hil.wire import Counts, Packet, Reading
+from exobench.devices.wire import Counts, Packet, Reading
 
 
 class FramedDecoder(ABC):

@@ -4,9 +4,9 @@ from binascii import crc_hqx
 from math import nan
 from struct import Struct, pack, unpack_from
 
-from exobench.hil.protocols.conventions import DEGREE, ROUND_GRAVITY, unit, vector
-from exobench.hil.protocols.framing import FramedDecoder
-from exobench.hil.wire import Packet, Reading
+from exobench.devices.protocols.conventions import DEGREE, ROUND_GRAVITY, unit, vector
+from exobench.devices.protocols.framing import FramedDecoder
+from exobench.devices.wire import Packet, Reading
 
 _IMU, _RECEIVER, _OLD_ACCEL, _OLD_GYRO = 0x91, 0x62, 0xA0, 0xB0
 _BLOCK = Struct("<BB6xI6f24x4f")

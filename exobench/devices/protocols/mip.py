@@ -5,15 +5,15 @@ from math import isfinite
 from struct import Struct, pack
 from typing import Any
 
-from exobench.hil.protocols.conventions import (
+from exobench.devices.protocols.conventions import (
     STANDARD_GRAVITY,
     from_euler,
     swap_ned_enu,
     unit,
     vector,
 )
-from exobench.hil.protocols.framing import FramedDecoder
-from exobench.hil.wire import Packet, Reading
+from exobench.devices.protocols.framing import FramedDecoder
+from exobench.devices.wire import Packet, Reading
 
 _SENSOR, _FILTER = 0x80, 0x82
 _BASE_RATE_HZ = 1000

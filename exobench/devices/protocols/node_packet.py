@@ -5,10 +5,10 @@ from binascii import crc_hqx
 from math import isfinite
 from struct import pack, unpack, unpack_from
 
+from exobench.devices.protocols.conventions import unit, vector
+from exobench.devices.protocols.framing import FramedDecoder
+from exobench.devices.wire import Packet, Reading
 from exobench.errors import InputError
-from exobench.hil.protocols.conventions import unit, vector
-from exobench.hil.protocols.framing import FramedDecoder
-from exobench.hil.wire import Packet, Reading
 
 _CLOCK, _COUNTER, _ACCEL, _GYRO, _QUATERNION, _VALUE = range(1, 7)
 _LONGEST = 1024

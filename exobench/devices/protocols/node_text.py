@@ -5,11 +5,11 @@ from functools import reduce
 from math import isfinite, nan
 from operator import xor
 
+from exobench.devices.protocols.conventions import DEGREE, unit, vector
+from exobench.devices.protocols.framing import FramedDecoder
+from exobench.devices.protocols.node_packet import NodePacketDecoder, channel_name
+from exobench.devices.wire import Packet, Reading
 from exobench.errors import InputError
-from exobench.hil.protocols.conventions import DEGREE, unit, vector
-from exobench.hil.protocols.framing import FramedDecoder
-from exobench.hil.protocols.node_packet import NodePacketDecoder, channel_name
-from exobench.hil.wire import Packet, Reading
 
 _LONGEST = 1024
 _LINE = re.compile(rb"\$([^$*]*)(?:\*([0-9A-Fa-f]{1,2}))?\s*")

@@ -4,10 +4,10 @@ from collections import deque
 from collections.abc import Sequence
 from struct import pack, unpack_from
 
+from exobench.devices.protocols.conventions import DEGREE, ROUND_GRAVITY, from_euler, unit, vector
+from exobench.devices.protocols.framing import FramedDecoder
+from exobench.devices.wire import Packet, Reading
 from exobench.errors import InputError
-from exobench.hil.protocols.conventions import DEGREE, ROUND_GRAVITY, from_euler, unit, vector
-from exobench.hil.protocols.framing import FramedDecoder
-from exobench.hil.wire import Packet, Reading
 
 _TIME, _ACCEL, _GYRO, _EULER, _QUATERNION, _LAST, _REGISTERS = b"\x50\x51\x52\x53\x59\x5a\x5f"
 _SCALES = {

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from struct import iter_unpack, pack, unpack
 
-from exobench.hil.protocols.conventions import (
+from exobench.devices.protocols.conventions import (
     DEGREE,
     Quaternion,
     from_euler,
@@ -12,8 +12,8 @@ from exobench.hil.protocols.conventions import (
     unit,
     vector,
 )
-from exobench.hil.protocols.framing import FramedDecoder
-from exobench.hil.wire import Packet, Reading
+from exobench.devices.protocols.framing import FramedDecoder
+from exobench.devices.wire import Packet, Reading
 
 _COUNTER, _TIME, _QUATERNION, _EULER, _ACCEL, _GYRO = 0x1020, 0x1060, 0x2010, 0x2030, 0x4020, 0x8020
 _LENGTHS = {_QUATERNION: 4, _EULER: 3, _ACCEL: 3, _GYRO: 3}

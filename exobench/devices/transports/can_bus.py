@@ -5,8 +5,8 @@ from contextlib import suppress
 
 import can
 
+from exobench.devices.wire import Frame, Packet
 from exobench.errors import DeviceError, InputError, suggestion
-from exobench.hil.wire import Frame, Packet
 
 _MOST_FRAMES = 512
 """In one read, so that a flood cannot keep it from returning."""

@@ -10,8 +10,8 @@ from pathlib import Path
 import serial
 from serial.tools import list_ports
 
+from exobench.devices.wire import Packet
 from exobench.errors import DeviceError
-from exobench.hil.wire import Packet
 
 _SEND_QUEUE = 1024
 """In bytes. A longer queue would deliver old commands when a stalled line comes back."""

@@ -7,9 +7,9 @@ import re
 import time
 from contextlib import suppress
 
+from exobench.devices.transports.serial_port import SerialPort
+from exobench.devices.wire import Frame, Packet
 from exobench.errors import DeviceError, InputError
-from exobench.hil.transports.serial_port import SerialPort
-from exobench.hil.wire import Frame, Packet
 
 _KILOBITS = (10, 20, 50, 100, 125, 250, 500, 750, 1000)
 _FRAME = re.compile(rb"(?:t([0-7][0-9A-F]{2})|[Tx]([01][0-9A-F]{7}))([0-8])([0-9A-F]*)")

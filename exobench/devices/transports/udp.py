@@ -6,8 +6,8 @@ import socket
 import time
 from typing import Any
 
+from exobench.devices.wire import Packet
 from exobench.errors import DeviceError, InputError
-from exobench.hil.wire import Packet
 
 _SHARED = ("exobench", "text")
 """Protocols whose datagrams stand alone. The others are one device's stream, cut anywhere."""

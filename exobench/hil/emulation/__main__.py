@@ -9,9 +9,9 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Any
 
-from exobench.bench.emulation.outlets import Datagrams, Pty
-from exobench.bench.emulation.sensors import Sensors
 from exobench.errors import InputError
+from exobench.hil.emulation.outlets import Datagrams, Pty
+from exobench.hil.emulation.sensors import Sensors
 from exobench.scenarios.schema import Scenario
 
 _SHORTEST_WAIT_S = 0.0005

@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from exobench.hil.protocols import make_encoder
-from exobench.hil.settings import PortSettings, WireFault
-from exobench.hil.wire import Frame, Packet, Reading
+from exobench.devices.port_settings import PortSettings
+from exobench.devices.protocols import make_encoder
+from exobench.devices.settings import WireFault
+from exobench.devices.wire import Frame, Packet, Reading
 
 NODE = "node"
 """In place of a segment: the node that sends joint angles and channels."""

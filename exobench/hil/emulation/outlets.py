@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from exobench.devices.wire import Frame, Packet
 from exobench.errors import InputError
-from exobench.hil.wire import Frame, Packet
 
 
 class Pty:

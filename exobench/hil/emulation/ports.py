@@ -1,7 +1,9 @@
 """Which ports the emulator serves."""
 
+from exobench.devices.port_settings import PortSettings
+from exobench.devices.protocols import rides_on_can
+from exobench.devices.settings import HilSettings
 from exobench.errors import InputError
-from exobench.hil.settings import HilSettings, PortSettings, rides_on_can
 
 _NODE_PROTOCOLS = ("exobench", "text")
 _FACTORY_NODES = {"witmotion": 0x50, "hipnuc": 8, "openimu": 0x80}

@@ -7,14 +7,14 @@ from itertools import chain, count, groupby
 
 import numpy as np
 
-from exobench.bench.emulation.line import NODE, Line
-from exobench.bench.emulation.ports import emulated_ports
+from exobench.devices.wire import Packet, Reading
 from exobench.errors import InputError
-from exobench.hil.orientation import Calibration, VirtualImus, calibrate
-from exobench.hil.orientation.virtual import NOISY
-from exobench.hil.wire import Packet, Reading
+from exobench.hil.emulation.line import NODE, Line
+from exobench.hil.emulation.ports import emulated_ports
 from exobench.scenarios.build import resolve
 from exobench.scenarios.schema import Scenario
+from exobench.sensors.orientation import Calibration, VirtualImus, calibrate
+from exobench.sensors.orientation.virtual import NOISY
 
 _BLOCK = 100
 Moment = tuple[float, dict[str, Reading]]

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from exobench.files.text import printable
 from exobench.motion.reading import angles, names
 from exobench.motion.reading.channels import channels
 from exobench.motion.reading.clock import row_times
@@ -16,7 +17,6 @@ from exobench.motion.reading.rows import Rows, tidy
 from exobench.motion.reading.settings import ReadSettings, option
 from exobench.motion.recording import Recording
 from exobench.signals import JOINTS
-from exobench.text import printable
 
 __all__ = ["ReadSettings", "read_recording"]
 

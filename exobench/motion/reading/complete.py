@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from exobench.limits import LONGEST_S
+from exobench.files.limits import LONGEST_S
 from exobench.motion.reading.contents import Contents
 from exobench.motion.reading.rows import Rows, angles_at
 from exobench.motion.reading.settings import ReadSettings, option

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from exobench.limits import HIGHEST_RATE_HZ, LONGEST_S
+from exobench.files.limits import HIGHEST_RATE_HZ, LONGEST_S
 from exobench.motion.reading.contents import Contents
 from exobench.motion.reading.settings import ReadSettings, option
 from exobench.signals import JOINTS, Vector

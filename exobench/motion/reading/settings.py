@@ -4,7 +4,7 @@ from typing import Literal, TypeVar
 
 from pydantic import Field
 
-from exobench.limits import HIGHEST_RATE_HZ
+from exobench.files.limits import HIGHEST_RATE_HZ
 from exobench.settings import Settings
 
 Target = Literal["hip", "knee", "ankle", "hip_r", "knee_r", "ankle_r", "hip_l", "knee_l", "ankle_l"]

@@ -9,9 +9,9 @@ import numpy as np
 from numba import njit
 
 from exobench.errors import InputError
+from exobench.files.text import read_text
 from exobench.predictors.synergy.features import WIDTH
 from exobench.signals import Vector
-from exobench.text import read_text
 
 BUNDLED = Path(__file__).with_name("kernel.json")
 NEIGHBOURS = 64

@@ -7,11 +7,11 @@ from typing import Literal, Self
 
 from pydantic import ValidationError, field_validator, model_validator
 
+from exobench.devices.wire import SEGMENTS, Triple
 from exobench.errors import InputError
-from exobench.hil.wire import SEGMENTS, Triple
-from exobench.limits import LARGEST_SETTINGS_BYTES
+from exobench.files.limits import LARGEST_SETTINGS_BYTES
+from exobench.files.text import read_text
 from exobench.settings import Settings
-from exobench.text import read_text
 
 _LEAST_IN_PLANE = math.cos(math.radians(70)) ** 2
 

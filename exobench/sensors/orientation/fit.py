@@ -6,10 +6,10 @@ from itertools import product
 
 import numpy as np
 
+from exobench.devices.wire import SEGMENTS, Triple
 from exobench.errors import InputError, suggestion
-from exobench.hil.orientation.calibration import Calibration, Mounting, joints_between
-from exobench.hil.orientation.vertical import Orientation, Stream, track
-from exobench.hil.wire import SEGMENTS, Triple
+from exobench.sensors.orientation.calibration import Calibration, Mounting, joints_between
+from exobench.sensors.orientation.vertical import Orientation, Stream, track
 from exobench.signals import Vector
 
 _RATE_HZ = 50

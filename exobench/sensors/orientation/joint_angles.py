@@ -3,10 +3,10 @@
 import math
 from collections.abc import Mapping
 
+from exobench.devices.wire import Reading
 from exobench.errors import InputError
-from exobench.hil.orientation.calibration import Calibration, Mounting, joints_between
-from exobench.hil.orientation.vertical import Orientation, Vertical
-from exobench.hil.wire import Reading
+from exobench.sensors.orientation.calibration import Calibration, Mounting, joints_between
+from exobench.sensors.orientation.vertical import Orientation, Vertical
 from exobench.signals import Sample
 
 _TOLERANCE_S = 1e-7

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from exobench.errors import InputError
-from exobench.hil.orientation.calibration import joints_between
-from exobench.hil.orientation.fit import calibrate
-from exobench.hil.orientation.joint_angles import longest_gap
-from exobench.hil.orientation.vertical import Orientation, track
-from exobench.hil.orientation.xsens_export import Export, read_export
+from exobench.sensors.orientation.calibration import joints_between
+from exobench.sensors.orientation.fit import calibrate
+from exobench.sensors.orientation.joint_angles import longest_gap
+from exobench.sensors.orientation.vertical import Orientation, track
+from exobench.sensors.orientation.xsens_export import Export, read_export
 from exobench.signals import Vector
 
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from exobench.errors import InputError
-from exobench.hil.orientation.fit import calibrate
-from exobench.hil.orientation.joint_angles import JointAngles
-from exobench.hil.orientation.virtual import Flaws, VirtualImus
-from exobench.plants.imu import ImuSettings
+from exobench.sensors.imu import ImuSettings
+from exobench.sensors.orientation.fit import calibrate
+from exobench.sensors.orientation.joint_angles import JointAngles
+from exobench.sensors.orientation.virtual import Flaws, VirtualImus
 from exobench.signals import Motion
 
 

@@ -6,8 +6,8 @@ from typing import Any, Literal
 
 import numpy as np
 
+from exobench.devices.wire import Reading, Triple
 from exobench.errors import InputError
-from exobench.hil.wire import Reading, Triple
 from exobench.signals import Vector
 
 Orientation = Literal["device", "host"]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exobench.hil.wire import Reading
+from exobench.devices.wire import Reading
 from exobench.legs import Points
 from exobench.signals import GRAVITY, JOINTS, Motion, Vector
 

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from exobench.devices.wire import Reading
 from exobench.errors import InputError
-from exobench.hil.wire import Reading
+from exobench.files.text import read_text
 from exobench.signals import Vector
-from exobench.text import read_text
 
 _GROUPS = {
     "accel": ("acc_x", "acc_y", "acc_z"),

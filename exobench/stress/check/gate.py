@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from exobench.errors import InputError
-from exobench.limits import check_runs
+from exobench.files.limits import check_runs
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import Scenario
 from exobench.stress.check.collect import collect

@@ -9,11 +9,11 @@ from pathlib import Path
 
 from exobench.analysis.metrics import COUNT_LABELS, JOINT_METRIC_LABELS
 from exobench.errors import InputError
-from exobench.output import replacing
+from exobench.files.output import replacing
+from exobench.files.text import csv_text, read_text
 from exobench.scenarios.schema import Scenario
 from exobench.stress.digests import scenario_digest
 from exobench.stress.outcome import ERROR, Outcome
-from exobench.text import csv_text, read_text
 
 PAGE, SUMMARY = "envelope.html", "envelope.json"
 _RUNS, _STAMP = "runs.csv", "inputs.json"

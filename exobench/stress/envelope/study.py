@@ -9,7 +9,7 @@ from typing import Any
 
 from exobench.analysis.page import flatten, write_page
 from exobench.errors import InputError
-from exobench.limits import check_runs
+from exobench.files.limits import check_runs
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import Scenario
 from exobench.stress.envelope.axis import DELAY, LOSS, Axis

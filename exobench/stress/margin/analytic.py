@@ -8,10 +8,10 @@ import numpy as np
 
 from exobench.scenarios.schema import Scenario
 from exobench.signals import Motion, Vector
-from exobench.sim.wearer import Wearer
 from exobench.stress.margin.linearise import linearise
 from exobench.stress.margin.loop import Delays, Loci, SampledLoop
 from exobench.stress.margin.result import PoseMargins
+from exobench.wearers.intention import Wearer
 
 _POSES = 16
 _CANDIDATES = 3000

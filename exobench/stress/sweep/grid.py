@@ -11,7 +11,7 @@ from typing import Any
 
 from exobench.analysis.page import flatten
 from exobench.errors import InputError
-from exobench.limits import MOST_RUNS, check_runs
+from exobench.files.limits import MOST_RUNS, check_runs
 from exobench.scenarios.build import resolve
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import Scenario

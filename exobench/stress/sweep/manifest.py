@@ -8,9 +8,9 @@ from typing import Any, Literal
 from pydantic import BaseModel, ValidationError
 
 from exobench.errors import InputError
+from exobench.files.text import read_text
 from exobench.stress.digests import file_digest
 from exobench.stress.sweep.grid import Grid, label
-from exobench.text import read_text
 
 
 class Manifest(BaseModel):

@@ -8,10 +8,10 @@ from typing import Any
 from exobench.analysis.reader import LINKS
 from exobench.errors import InputError, suggestion
 from exobench.motion.strides import find_strides
-from exobench.plants.seated import PEOPLE
 from exobench.scenarios.build import resolve
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import Scenario
+from exobench.wearers.seated import PEOPLE
 
 Bounds = Mapping[str, tuple[float, float]]
 

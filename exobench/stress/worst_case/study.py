@@ -10,8 +10,8 @@ import numpy as np
 import tomli_w
 
 from exobench.errors import InputError
-from exobench.limits import check_runs
-from exobench.output import check_writable
+from exobench.files.limits import check_runs
+from exobench.files.output import check_writable
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import Scenario
 from exobench.signals import Vector

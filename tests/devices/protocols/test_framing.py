@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from exobench.hil.protocols import PROTOCOLS, make_decoder, make_encoder
-from exobench.hil.settings import PortSettings
-from exobench.hil.wire import Reading
+from exobench.devices.port_settings import PortSettings
+from exobench.devices.protocols import PROTOCOLS, make_decoder, make_encoder
+from exobench.devices.wire import Reading
 
 pytestmark = pytest.mark.parametrize(
     "port",

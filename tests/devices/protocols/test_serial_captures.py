@@ -9,8 +9,8 @@ import pytest
 from pytest import approx
 from scipy.spatial.transform import Rotation
 
-from exobench.hil.protocols import make_decoder
-from exobench.hil.settings import PortSettings
+from exobench.devices.port_settings import PortSettings
+from exobench.devices.protocols import make_decoder
 
 NED_TO_ENU = Rotation.from_matrix([[0, 1, 0], [1, 0, 0], [0, 0, -1]])
 XSENS = [f"xsens/mtdata2_{form}" for form in ("float32", "float64", "fp1220", "fp1632", "quat")]

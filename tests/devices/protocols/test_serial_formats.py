@@ -8,10 +8,10 @@ import pytest
 from pytest import approx
 from scipy.spatial.transform import Rotation
 
+from exobench.devices.port_settings import PortSettings
+from exobench.devices.protocols import make_decoder, make_encoder, startup_packets
+from exobench.devices.wire import Reading
 from exobench.errors import InputError
-from exobench.hil.protocols import make_decoder, make_encoder, startup_packets
-from exobench.hil.settings import PortSettings
-from exobench.hil.wire import Reading
 
 
 def port(protocol, **keys):

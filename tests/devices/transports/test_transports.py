@@ -7,10 +7,10 @@ import can
 import pytest
 import serial
 
+from exobench.devices.port_settings import PortSettings
+from exobench.devices.transports import open_transport
+from exobench.devices.wire import Frame
 from exobench.errors import DeviceError, InputError
-from exobench.hil.settings import PortSettings
-from exobench.hil.transports import open_transport
-from exobench.hil.wire import Frame
 
 
 @pytest.fixture

@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from exobench.devices.wire import SEGMENTS, Reading
 from exobench.errors import InputError
-from exobench.hil.orientation import Calibration, JointAngles, VirtualImus, calibrate
-from exobench.hil.orientation.simulated import fused_angles
-from exobench.hil.orientation.vertical import Vertical
-from exobench.hil.wire import SEGMENTS, Reading
 from exobench.motion.human import HumanSettings, build_motion
-from exobench.plants.imu import ImuSettings
+from exobench.sensors.imu import ImuSettings
+from exobench.sensors.orientation import Calibration, JointAngles, VirtualImus, calibrate
+from exobench.sensors.orientation.simulated import fused_angles
+from exobench.sensors.orientation.vertical import Vertical
 
 GAIT = build_motion(HumanSettings(), np.random.default_rng(0))
 TIMES = np.arange(800) / 100

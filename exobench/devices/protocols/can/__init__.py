@@ -1,12 +1,12 @@
 """IMUs on CAN. See docs/hil-can.md."""
 
+from exobench.devices.port_settings import PortSettings
+from exobench.devices.protocols.can import presets
+from exobench.devices.protocols.can.assembly import CanDecoder, CanEncoder, Layout
+from exobench.devices.protocols.can.dbc import DbcLayout
+from exobench.devices.protocols.witmotion import set_rate
+from exobench.devices.wire import Decoder, Encoder, Frame, Packet
 from exobench.errors import InputError, suggestion
-from exobench.hil.protocols.can import presets
-from exobench.hil.protocols.can.assembly import CanDecoder, CanEncoder, Layout
-from exobench.hil.protocols.can.dbc import DbcLayout
-from exobench.hil.protocols.witmotion import set_rate
-from exobench.hil.settings import PortSettings
-from exobench.hil.wire import Decoder, Encoder, Frame, Packet
 
 _PRESETS = {
     "witmotion-can": ("WitMotion CAN, such as the HWT905-CAN", presets.WITMOTION),

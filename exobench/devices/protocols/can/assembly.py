@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
-from exobench.hil.protocols.conventions import from_euler, to_euler, unit
-from exobench.hil.wire import Counts, Frame, Packet, Reading
+from exobench.devices.protocols.conventions import from_euler, to_euler, unit
+from exobench.devices.wire import Counts, Frame, Packet, Reading
 from exobench.signals import JOINTS
 
 Values = Mapping[str, float]

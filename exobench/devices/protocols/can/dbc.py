@@ -4,14 +4,14 @@ import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from exobench.devices.port_settings import PortSettings
+from exobench.devices.protocols.can.assembly import VECTORS, Part, Values
+from exobench.devices.protocols.conventions import DEGREE, STANDARD_GRAVITY
+from exobench.devices.wire import SEGMENTS, Frame
 from exobench.errors import InputError, suggestion
-from exobench.hil.protocols.can.assembly import VECTORS, Part, Values
-from exobench.hil.protocols.conventions import DEGREE, STANDARD_GRAVITY
-from exobench.hil.settings import PortSettings
-from exobench.hil.wire import SEGMENTS, Frame
-from exobench.limits import LARGEST_SETTINGS_BYTES
+from exobench.files.limits import LARGEST_SETTINGS_BYTES
+from exobench.files.text import read_text
 from exobench.signals import JOINTS
-from exobench.text import read_text
 
 _ANGLE = {"rad": 1.0, "deg": DEGREE}
 _UNITS: dict[str, dict[str, float]] = {

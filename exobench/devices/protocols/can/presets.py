@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from exobench.hil.protocols.can.assembly import VECTORS, Part, Values
-from exobench.hil.protocols.conventions import DEGREE, ROUND_GRAVITY
-from exobench.hil.wire import Frame
+from exobench.devices.protocols.can.assembly import VECTORS, Part, Values
+from exobench.devices.protocols.conventions import DEGREE, ROUND_GRAVITY
+from exobench.devices.wire import Frame
 
 _ACCEL, _GYRO, _QUATERNION, _EULER = VECTORS.values()
 

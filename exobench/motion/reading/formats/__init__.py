@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from exobench.errors import InputError
-from exobench.limits import check_size
+from exobench.files.limits import check_size
+from exobench.files.text import read_text
 from exobench.motion.reading.contents import Contents
 from exobench.motion.reading.formats import binary, datalog, opensim, run, table, vicon, visual3d
 from exobench.motion.reading.settings import ReadSettings
-from exobench.text import read_text
 
 
 def file_of(path: str | Path) -> Path:

@@ -12,7 +12,7 @@ from exobench.signals import GaitEvent
 
 
 def read(path: Path) -> Contents:
-    from exobench.hdf import DAMAGE, open_hdf
+    from exobench.files.hdf import DAMAGE, open_hdf
 
     try:
         with open_hdf(path) as file:

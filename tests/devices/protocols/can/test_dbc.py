@@ -5,10 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
+from exobench.devices.port_settings import PortSettings
+from exobench.devices.protocols import can
+from exobench.devices.wire import Frame, Reading
 from exobench.errors import InputError
-from exobench.hil.protocols import can
-from exobench.hil.settings import PortSettings
-from exobench.hil.wire import Frame, Reading
 
 DBC = """VERSION ""
 BO_ 256 Accel: 8 Imu

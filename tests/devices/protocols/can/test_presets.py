@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy.spatial.transform import Rotation
 
+from exobench.devices.candump import read_candump
+from exobench.devices.port_settings import PortSettings
+from exobench.devices.protocols import can
+from exobench.devices.wire import Frame, Reading
 from exobench.errors import InputError
-from exobench.hil.candump import read_candump
-from exobench.hil.protocols import can
-from exobench.hil.settings import PortSettings
-from exobench.hil.wire import Frame, Reading
 
 PRESETS = [name for name in can.PROTOCOLS if name != "dbc"]
 DEG = math.pi / 180

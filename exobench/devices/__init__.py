@@ -1,0 +1,1 @@
+"""Real sensors and drives: wire protocols, transports and ports."""

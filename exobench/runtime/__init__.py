@@ -1,0 +1,1 @@
+"""What also runs on a robot: the control stack, the reference and the supervisor."""

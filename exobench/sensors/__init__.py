@@ -1,0 +1,1 @@
+"""Simulated sensors, and the way from IMU readings to joint angles."""

@@ -1,0 +1,1 @@
+"""The person in the device: prescribed, yielding or driven by muscle."""
