@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from exobench.motion.person import COEFFICIENTS, harmonics
-from exobench.signals import GRAVITY
+from exobench.signals import GRAVITY, Vector
 
 _HARMONICS = 8
 _MODES = 8
@@ -39,13 +39,16 @@ def _fit_shapes(path: Path) -> dict[str, Any]:
         people.append(np.linalg.lstsq(harmonics(rows["percent"] / 100, _HARMONICS), angles)[0])
     mean = np.mean(people, axis=0)
     _, sizes, modes = np.linalg.svd((people - mean).reshape(len(people), -1), full_matrices=False)
-    # The sign of a singular vector differs between LAPACK builds.
-    signs = np.sign(modes[np.arange(len(modes)), np.abs(modes).argmax(axis=1)])
-    modes *= (signs * sizes / np.sqrt(len(people) - 1))[:, None]
+    modes *= (principal_signs(modes) * sizes / np.sqrt(len(people) - 1))[:, None]
     return {
         "mean_deg": mean.round(4).tolist(),
         "modes_deg": modes[:_MODES].reshape(_MODES, *mean.shape).round(4).tolist(),
     }
+
+
+def principal_signs(modes: Vector) -> Vector:
+    """Signs that make each row's largest entry positive. LAPACK builds differ in theirs."""
+    return np.sign(modes[np.arange(len(modes)), np.abs(modes).argmax(axis=1)])
 
 
 def _fit_cadence(path: Path) -> dict[str, float]:

@@ -8,15 +8,18 @@ import numpy as np
 from exobench.motion.impairment import Impairment
 from exobench.motion.person import Person
 from exobench.motion.protocol import ProtocolEntry, episodes, speed_changes
-from exobench.motion.spline import evaluate
+from exobench.motion.spline import along_phase, periodic_spline
 from exobench.motion.variation import Variation
 from exobench.signals import JOINTS, GaitEvent, Vector
 
-_KNOTS = 128
 _SWING = 0.38
 """The share of a stride from toe off to initial contact: a textbook value."""
 _FIRST_STEP_SPEED = 0.5
 """Starts begin, and stops end, at the cadence of this speed."""
+_FIRST_LIFT = 0.01
+"""Strides from the middle of a start to the toe off of a foot that was chosen to lead."""
+_CLOSING_STRIDES = 0.48
+"""How long a halt takes from its last toe off: the swing, and a little more."""
 _LOWEST = np.radians([-35, -5, -45] * 2)
 _HIGHEST = np.radians([60, 90, 30] * 2)
 _CUSHION = np.radians(3)
@@ -40,13 +43,12 @@ class GeneratedGait:
         protocol: Sequence[ProtocolEntry],
         variation: Variation,
         impairment: Impairment,
+        first_phase: float = 0.0,
     ) -> None:
         self.segments = episodes(protocol)
         self._contacts = impairment.contacts
         self._variation = variation
-        stride = impairment.stride(person, np.arange(-2, _KNOTS + 4) / _KNOTS)
-        # Undo the B-spline's smoothing, so that it passes through the stride.
-        self._stride = stride[1:-1] - np.diff(stride, 2, axis=0) / 6
+        self._stride = periodic_spline(lambda phase: impairment.stride(person, phase))
         self._starts, self._ramps, before, after = np.array(speed_changes(protocol)).T
         self._speed, self._speed_step = before, after - before
         self._rate, rate_after = (
@@ -57,26 +59,20 @@ class GeneratedGait:
         self._amplitude = np.array([person.amplitude(speed) for speed in before])
         self._amplitude_step = [person.amplitude(speed) for speed in after] - self._amplitude
         strides = rate_after[:-1] * np.diff(self._starts) - (self._rate_step * self._ramps / 2)[:-1]
-        self._strides_before = np.concatenate([[0], strides.cumsum()])
+        self._strides_before = np.concatenate([[0], strides.cumsum()]) + first_phase
+        for index, entry in enumerate(protocol):
+            if entry.action == "start" and entry.side:
+                self._lead_with("rl".index(entry.side[0]), index)
+            elif entry.action == "halt":
+                self._close_step(index, entry.duration_s)
         # Feet leave the ground from the middle of a start to the middle of a stop.
         middles = (self._starts + self._ramps / 2)[(before > 0) != (after > 0)]
         self._bouts = np.concatenate([[-np.inf] if before[0] else [], self._phase(middles)[0]])
 
     def kinematics(self, times: Vector) -> tuple[Vector, Vector, Vector]:
         """Angle, velocity and acceleration, each of shape (times, joints)."""
-        change, (ramp, ramp_d, ramp_dd), (strides, rate, rate_d) = self._schedule(times)
-        drift, drift_d, drift_dd = self._variation.drift(strides)
-        stride, stride_d, stride_dd = evaluate(self._stride, (strides + drift[:, 0]) % 1 * _KNOTS)
-        wobble, wobble_d, wobble_dd = self._variation.wobble(strides)
-
-        # The chain rule: first by nominal strides, then by time.
-        pace = (1 + drift_d) * _KNOTS
-        slope = stride_d * pace + wobble_d
-        bend = stride_dd * pace**2 + stride_d * (drift_dd * _KNOTS) + wobble_dd
-        shape = stride + wobble
-        shape_d = slope * rate[:, None]
-        shape_dd = bend * rate[:, None] ** 2 + slope * rate_d[:, None]
-
+        change, (ramp, ramp_d, ramp_dd), strides = self._schedule(times)
+        shape, shape_d, shape_dd = self._varied(self._stride, *strides)
         step = self._amplitude_step.take(change, axis=0)
         size = self._amplitude.take(change, axis=0) + step * ramp[:, None]
         size_d, size_dd = step * ramp_d[:, None], step * ramp_dd[:, None]
@@ -118,6 +114,45 @@ class GeneratedGait:
             times -= (phase - targets) / rate
         found = (GaitEvent(float(time), name) for time, (_, name) in zip(times, due, strict=True))
         return sorted(event for event in found if start <= event.time < stop)
+
+    def _varied(
+        self, spline: Vector, strides: Vector, rate: Vector, rate_d: Vector
+    ) -> tuple[Vector, Vector, Vector]:
+        """A periodic stride with its variation, and its derivatives by time."""
+        stride, stride_d, stride_dd = along_phase(spline, strides, self._variation.drift(strides))
+        wobble, wobble_d, wobble_dd = self._variation.wobble(strides)
+        slope = stride_d + wobble_d
+        bend = stride_dd + wobble_dd
+        return (
+            stride + wobble,
+            slope * rate[:, None],
+            bend * rate[:, None] ** 2 + slope * rate_d[:, None],
+        )
+
+    def _lead_with(self, leg: int, start: int) -> None:
+        """Move the phase on, unseen while the wearer stands, so that `leg` is the first to lift."""
+        middle = self._starts[start : start + 1] + self._ramps[start] / 2
+        strides = self._schedule(middle)[2][0]
+        due = self._contacts[leg : leg + 1] - _SWING - _FIRST_LIFT
+        self._strides_before[start:] += self._strides_until(due, strides)
+
+    def _close_step(self, halt: int, duration: float) -> None:
+        """Put off the change until a foot lifts, and finish it as that foot lands by the other."""
+        rate = self._rate[halt]
+        step = self._rate_step[halt]
+        ramp = min(_CLOSING_STRIDES / (rate + step / 2), duration)
+        ahead = self._strides_until(self._contacts - _SWING, self._strides_before[halt : halt + 1])
+        wait = min(ahead / rate, duration - ramp)
+        self._strides_before[halt] += rate * wait
+        self._strides_before[halt + 1 :] -= step * (wait + (ramp - self._ramps[halt]) / 2)
+        self._starts[halt] += wait
+        self._ramps[halt] = ramp
+
+    def _strides_until(self, phases: Vector, strides: Vector) -> float:
+        """Nominal strides from `strides` until the first of `phases` next comes."""
+        ahead = np.linspace(0, 2, 201)
+        coming = strides + ahead + self._variation.drift(strides + ahead)[0][:, 0]
+        return float(np.interp(coming[0] + ((phases - coming[0]) % 1).min(), coming, ahead))
 
     def _is_stepping(self, toe_off: Vector) -> np.ndarray:
         return np.searchsorted(self._bouts, toe_off) % 2 == 1

@@ -1,4 +1,4 @@
-"""Sitting, turning, stepping on and off a treadmill, and stumbling, laid over generated gait.
+"""Sitting, turning, stairs, stepping on and off a treadmill, and stumbling, over generated gait.
 
 Every shape and size here is an assumption. None is fitted to a recording.
 """
@@ -11,8 +11,9 @@ from exobench.errors import InputError
 from exobench.motion.generator import GeneratedGait
 from exobench.motion.impairment import Impairment
 from exobench.motion.person import Person
-from exobench.motion.protocol import ProtocolEntry
+from exobench.motion.protocol import STAIRS, ProtocolEntry
 from exobench.motion.pulses import Pulse, add_up
+from exobench.motion.stairs import stair_spline
 from exobench.motion.variation import Variation
 from exobench.signals import JOINTS, Vector
 
@@ -27,10 +28,12 @@ _LIFT = {
 _CAUGHT = np.radians([-8, 8, -12])
 _STUMBLE_LAG = np.array([0.08])
 """Strides by which the landing is late. The next step makes them up."""
-_INNER_LOSS, _OUTER_LOSS = np.full(3, 0.45), np.full(3, 0.15)
+_TURN_LOSS = {"turn": (0.45, 0.15), "turn-around": (0.7, 0.55)}
+"""The fraction of its range that the inner and the outer leg lose at mid-turn."""
+_ONTO_STAIRS_S = 0.7
 _LONGEST_WAIT_S = 10.0
 
-MANOEUVRES = ("sit-down", "stand-up", "turn", *_LIFT)
+MANOEUVRES = ("sit-down", "stand-up", *_TURN_LOSS, *STAIRS, *_LIFT)
 
 
 class ManoeuvringGait(GeneratedGait):
@@ -42,11 +45,13 @@ class ManoeuvringGait(GeneratedGait):
         protocol: Sequence[ProtocolEntry],
         variation: Variation,
         impairment: Impairment,
+        first_phase: float = 0.0,
     ) -> None:
         self._lags: list[Pulse] = []
         self._losses: list[Pulse] = []
         self._added: list[Pulse] = []
-        super().__init__(person, protocol, variation, impairment)
+        self._flights: dict[str, list[Pulse]] = {}
+        super().__init__(person, protocol, variation, impairment, first_phase)
         start = 0.0
         for number, segment in enumerate(protocol, start=1):
             try:
@@ -54,12 +59,19 @@ class ManoeuvringGait(GeneratedGait):
             except ValueError as error:
                 raise InputError(f"human.protocol: segment {number} {error}.") from None
             start += segment.duration_s
+        self._stairs = {action: stair_spline(action, self._contacts) for action in self._flights}
 
     def kinematics(self, times: Vector) -> tuple[Vector, Vector, Vector]:
         """Angle, velocity and acceleration, each of shape (times, joints)."""
         gait, gait_d, gait_dd = super().kinematics(times)
         loss, loss_d, loss_dd = add_up(self._losses, times, len(JOINTS))
         added, added_d, added_dd = add_up(self._added, times, len(JOINTS))
+        for action, flights in self._flights.items():
+            weight, weight_d, weight_dd = add_up(flights, times, 1)
+            stair, stair_d, stair_dd = self._varied(self._stairs[action], *self._schedule(times)[2])
+            added += weight * stair
+            added_d += weight * stair_d + weight_d * stair
+            added_dd += weight * stair_dd + 2 * weight_d * stair_d + weight_dd * stair
         return (
             (1 - loss) * gait + added,
             (1 - loss) * gait_d - loss_d * gait + added_d,
@@ -76,8 +88,16 @@ class ManoeuvringGait(GeneratedGait):
             sign = 1 if action == "sit-down" else -1
             self._added.append(Pulse(start, stop, sign * np.tile(_SEATED, 2), stays=True))
             self._added.append(Pulse(start, stop, np.tile(_KNEES_FORWARD, 2)))
-        elif action == "turn":
-            self._losses.append(Pulse(start, stop, _legs(side, _INNER_LOSS, _OUTER_LOSS)))
+        elif action in _TURN_LOSS:
+            inner, outer = (np.full(3, loss) for loss in _TURN_LOSS[action])
+            self._losses.append(Pulse(start, stop, _legs(side, inner, outer)))
+        elif action in STAIRS:
+            flight = [
+                Pulse(start, start + _ONTO_STAIRS_S, np.ones(1), stays=True),
+                Pulse(stop - _ONTO_STAIRS_S, stop, -np.ones(1), stays=True),
+            ]
+            self._losses += flight
+            self._flights.setdefault(action, []).extend(flight)
         elif action == "stumble":
             lift, land = self._swing(side, start, stop, swings=2)
             self._lags.append(Pulse(lift, 2 * land - lift, _STUMBLE_LAG))

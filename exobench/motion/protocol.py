@@ -14,9 +14,12 @@ _JOIN_S = 1.5
 _QUICKEST_CHANGE_S = 0.5
 _SHORTEST_MANOEUVRE_S = 1.0
 _AT_CHAIR = ("sit-down", "sit", "stand-up")
-_STILL = ("stand", "stop", *_AT_CHAIR)
+_STILL = ("stand", "stop", "halt", *_AT_CHAIR)
 _STEADY = ("stand", "walk", "sit")
 _GRADUAL = ("start", "change-speed", "stop")
+_SIDED = ("start", "turn", "turn-around", "stumble")
+STAIRS = ("stairs-up", "stairs-down")
+_SHORTEST_STAIRS_S = 2.0
 
 
 class ProtocolEntry(Settings):
@@ -28,10 +31,14 @@ class ProtocolEntry(Settings):
         "walk",
         "change-speed",
         "stop",
+        "halt",
         "sit-down",
         "sit",
         "stand-up",
         "turn",
+        "turn-around",
+        "stairs-up",
+        "stairs-down",
         "step-on",
         "step-off",
         "stumble",
@@ -42,7 +49,8 @@ class ProtocolEntry(Settings):
     speed_m_s: float | None = Field(default=None, ge=0.25, le=2.0)
     """The speed to reach, from 0.25 to 2; by default the last walking speed, or 1.2."""
     side: Literal["left", "right"] | None = None
-    """Which way a turn goes, or which foot is caught in a stumble. Default: right."""
+    """Which way a turn goes, or which foot is caught in a stumble. Default: right.
+    In a start from standing, the foot that steps first. Default: whichever is due."""
     label: str | None = Field(default=None, min_length=1, max_length=40)
     """Its name in the results. Default: the action. Neighbours given one label count as one."""
     irregular: bool | None = None
@@ -54,10 +62,11 @@ class ProtocolEntry(Settings):
             raise ValueError(f"{self.action} takes no speed_m_s")
         if self.action == "change-speed" and self.speed_m_s is None:
             raise ValueError("change-speed needs speed_m_s")
-        if self.side and self.action not in ("turn", "stumble"):
+        if self.side and self.action not in _SIDED:
             raise ValueError(f"{self.action} takes no side")
-        if self.action not in _STEADY + _GRADUAL and self.duration_s < _SHORTEST_MANOEUVRE_S:
-            raise ValueError(f"{self.action} needs at least {_SHORTEST_MANOEUVRE_S:g} s")
+        shortest = _SHORTEST_STAIRS_S if self.action in STAIRS else _SHORTEST_MANOEUVRE_S
+        if self.action not in _STEADY + _GRADUAL and self.duration_s < shortest:
+            raise ValueError(f"{self.action} needs at least {shortest:g} s")
         return self
 
 
@@ -91,6 +100,12 @@ def speed_changes(protocol: Sequence[ProtocolEntry]) -> list[Change]:
             raise ValueError(f"{which}, but the wearer is {state}: put {cure} before it")
         if before and segment.action == "sit-down":
             raise ValueError(f"{which}, but the wearer is walking: put stop before it")
+        if not before and segment.action in STAIRS:
+            raise ValueError(f"{which}, but the wearer is standing: put start before it")
+        if segment.action == "halt" and not (changes and before):
+            raise ValueError(f"{which}, but the wearer is not walking: put walk before it")
+        if before and segment.action == "start" and segment.side:
+            raise ValueError(f"{which} with a side, but the wearer is walking: put stop before it")
         seated = segment.action in ("sit-down", "sit")
         if before != after and segment.duration_s < _QUICKEST_CHANGE_S:
             raise ValueError(
