@@ -35,8 +35,8 @@ def misses(series: Series) -> Vector:
     return found
 
 
-def generated(seed: int) -> list[Vector]:
-    people = generated_people(30, seed, 30.0).values()
+def generated(seed: int, count: int = 30) -> list[Vector]:
+    people = generated_people(count, seed, 30.0).values()
     quiet = {"seed": seed, "imu.noise_deg": 0}
     return [
         misses(generated_series(load_scenario("walk", each | quiet), 50, 30)) for each in people

@@ -11,6 +11,7 @@ from typing import Any
 from exobench.analysis.drives_off import add_drives_off, copy_drives_off
 from exobench.analysis.result import RunResult, load_result, measure_run
 from exobench.errors import InputError
+from exobench.motion.population import USUAL_S, generated_person
 from exobench.scenarios.build import build_simulation
 from exobench.scenarios.folder import BASELINE, holding_folders
 from exobench.scenarios.load import BUNDLED, load_scenario
@@ -111,9 +112,22 @@ def compare(runs: Sequence[str | Path | RunResult], out: str | Path = "compare.h
     return write_comparison(results, page)
 
 
-def init(path: str | Path = "scenario.toml", scenario: str | Path = "walk") -> Path:
-    """Write a copy of a scenario that explains every key. It never replaces a file."""
-    text = commented(load_scenario(scenario))
+def init(
+    path: str | Path = "scenario.toml", scenario: str | Path = "walk", *, person: int | None = None
+) -> Path:
+    """Write a copy of a scenario that explains every key. It never replaces a file.
+
+    With `person`, the wearer is the generated person of that number, as in a study with people.
+    """
+    loaded = load_scenario(scenario)
+    if person is not None:
+        if loaded.plant.seated:
+            raise InputError("Generated people walk. On the knee rig, set human.person instead.")
+        wearer = generated_person(
+            person, loaded.seed, loaded.duration_s or USUAL_S, level_only=loaded.plant.on_treadmill
+        )
+        loaded = load_scenario(loaded, {"human": None} | wearer)
+    text = commented(loaded)
     try:
         with Path(path).open("x", encoding="utf-8") as file:
             file.write(text)

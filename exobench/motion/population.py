@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 
 from exobench.errors import InputError
-from exobench.limits import LONGEST_S
+from exobench.files.limits import LONGEST_S
 from exobench.motion.impairment import Impairment
 from exobench.motion.itinerary import Itinerary
 from exobench.motion.person import Person
 from exobench.motion.variation import fitted_variation
 
 MOST_PEOPLE = 10_000
+USUAL_S = 30.0
+"""How long generated gait runs if the scenario does not say."""
 
 _PLANNED_S = 3600.0
 """After this long, a person only walks."""
@@ -31,7 +33,7 @@ _TRAIT_STEPS = np.sqrt([2, 3, 5, 7, 11, 13, 17]) % 1
 
 
 def generated_people(
-    count: int, seed: int = 0, duration_s: float = 30.0, *, level_only: bool = False
+    count: int, seed: int = 0, duration_s: float = USUAL_S, *, level_only: bool = False
 ) -> dict[str, dict[str, Any]]:
     """Scenario overrides by name, for the people 1 to `count` of `generated_person`."""
     if not 1 <= count <= MOST_PEOPLE:
@@ -43,7 +45,7 @@ def generated_people(
 
 
 def generated_person(
-    number: int, seed: int = 0, duration_s: float = 30.0, *, level_only: bool = False
+    number: int, seed: int = 0, duration_s: float = USUAL_S, *, level_only: bool = False
 ) -> dict[str, Any]:
     """One person, as dotted overrides of a scenario's keys under `human`, in plain values.
 

@@ -18,7 +18,7 @@ from exobench.signals import JOINTS
 Use = Literal["simulation", "emulated", "sensors", "plant"]
 """What the scenario is run as: "sensors" are real or replayed, and "plant" is `hil plant`."""
 
-_GENERATOR = "human.person human.stride_variability human.protocol human.impairment.*"
+_GENERATOR = "human.person human.*_variability* human.first_phase human.protocol human.impairment.*"
 _ANGLE_ERRORS = "imu.noise_deg imu.drift_deg_per_sqrt_s"
 _RAW_ERRORS = "imu.gyro_* imu.accel_* imu.mounting_error_deg"
 _IMPEDANCE = "wearer.stiffness_nm_per_rad wearer.damping_nms_per_rad"

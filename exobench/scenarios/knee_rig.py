@@ -22,6 +22,8 @@ _NOT_SEATED = (
     "human.file",
     "human.read",
     "human.stride_variability",
+    "human.shape_variability_deg",
+    "human.first_phase",
     "human.protocol",
     "human.impairment",
     "wearer.stiffness_nm_per_rad",

@@ -77,6 +77,54 @@ def test_the_inner_leg_of_a_turn_takes_shorter_steps():
     assert hips[0] < 0.75 * hips[1]
 
 
+def test_a_turn_around_shortens_the_steps_of_both_legs():
+    times = np.arange(2.4, 3.6, 0.01)
+    usual, turning = (np.ptp(degrees(gait([(a, 6)]), times), 0) for a in ("walk", "turn-around"))
+    assert (turning < 0.6 * usual).all()
+
+
+@pytest.mark.parametrize("wait", [1.0, 1.2, 1.4, 1.6, 1.8])
+@pytest.mark.parametrize(("side", "knee"), [("right", 1), ("left", 4)])
+def test_the_first_and_last_steps_are_whole_and_their_events_match(wait, side, knee):
+    protocol = [
+        {"action": "stand", "duration_s": wait},
+        {"action": "start", "duration_s": 0.8, "side": side},
+        {"action": "walk", "duration_s": wait},
+        {"action": "halt", "duration_s": 1.5},
+    ]
+    settings = HumanSettings(protocol=protocol, stride_variability=0.05)
+    motion, times = build_motion(settings, np.random.default_rng(1)), np.arange(0, 8, 0.005)
+    angles, events = degrees(motion, times), motion.events(0, 8)
+    assert [event.name for event in events[:2]] == [f"to_{side[0]}", f"ic_{side[0]}"]
+    assert angles[times < events[1].time, knee].max() > 40
+    last = 1 if events[-1].name == "ic_r" else 4
+    assert angles[times > events[-2].time, last].max() > 45
+    assert np.abs(angles[times >= events[-1].time]).max() < 4
+    standing = motion.channel_values(times)[:, :2] == 1
+    assert angles[:, [1, 4]][standing].max() < 48
+
+
+@pytest.mark.parametrize(("action", "landing"), [("stairs-up", 55), ("stairs-down", 5)])
+def test_stairs_bend_the_knee_further_and_leave_the_walk_as_it_was(action, landing):
+    motion = gait([("walk", 2), (action, 5)])
+    assert 85 < degrees(motion, np.arange(3, 6, 0.01))[:, 1].max() < 100
+    assert landing < degrees(motion, when(motion, "ic_l", 3, 6))[0, 4] < landing + 15
+    level = np.r_[0:2:0.01, 7:9:0.01]
+    assert degrees(motion, level) == approx(degrees(gait(), level))
+
+
+@pytest.mark.parametrize("way", ["up", "down"])
+def test_the_standing_knee_on_stairs_resembles_measured_curves(shared, way):
+    """Their swing ends in the pose of level ground, so it is not that of a flight of stairs."""
+    file = shared / "data/population/bovi2011_curves.csv"
+    table = np.genfromtxt(file, delimiter=",", names=True, dtype=None, encoding="utf-8")
+    rows = table[(table["group"] == "adult") & (table["task"] == f"stairs {way}")]
+    rows = rows[rows["percent"] <= 62]
+    motion = gait([(f"stairs-{way}", 10)])
+    ours = degrees(motion, np.interp(rows["percent"], [0, 100], when(motion, "ic_r", 2)[:2]))
+    assert np.sqrt(np.mean((ours[:, 1] - rows["knee"]) ** 2)) < 8
+
+
 def test_asymmetries_are_the_indices_asked_for():
     motion = gait(step_asymmetry=0.1, range_asymmetry=-0.2)
     first, second = when(motion, "ic_r", 0.1)[:2]
@@ -104,6 +152,9 @@ def test_stiff_knee_and_drop_foot_change_their_own_joint_in_swing():
         ([("sit-down", 2), ("walk", 2)], "put stand-up before"),
         ([("stand-up", 2)], "put sit-down before"),
         ([("turn", 0.6)], "at least 1 s"),
+        ([("walk", 1), ("stairs-up", 1.5)], "at least 2 s"),
+        ([("stand", 1), ("stairs-down", 3)], "put start before"),
+        ([("halt", 2)], "put walk before"),
         ([("stand", 1), ("step-on", 1)], "segment 2 ends before its steps"),
     ],
 )

@@ -263,6 +263,8 @@ def test_one_stride_of_one_leg_becomes_a_walk(tmp_path):
     assert np.degrees(recording.kinematics(times)[0]) == approx(expected, abs=0.05)
     with pytest.raises(InputError, match="not one stride"):
         read(tmp_path, text, stride_s=1.2, repeat=5, stop_s=0.6)
+    with pytest.raises(InputError, match="10000 times 2 s passes the limit of 14400 s"):
+        read(tmp_path, text, stride_s=2, repeat=10_000)
 
 
 def test_the_other_leg_of_a_walk_rests_on_the_past_alone(tmp_path):

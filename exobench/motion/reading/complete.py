@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from exobench.files.limits import LONGEST_S
 from exobench.motion.reading.contents import Contents
 from exobench.motion.reading.rows import Rows, angles_at
 from exobench.motion.reading.settings import ReadSettings, option
@@ -10,6 +9,8 @@ from exobench.signals import JOINTS, GaitEvent, Vector
 
 _MISMATCH_DEG = 12
 _MOST_ROWS = 20_000_000
+_LONGEST_S = 4 * 3600
+"""Playing a recording takes about 0.3 GB of memory for each hour."""
 
 
 def complete(contents: Contents, rows: Rows, settings: ReadSettings) -> None:
@@ -25,9 +26,10 @@ def complete(contents: Contents, rows: Rows, settings: ReadSettings) -> None:
 def _repeat(contents: Contents, rows: Rows, count: int) -> float:
     """The last row is taken for the start of the next stride."""
     start, stride = rows.times[0], float(rows.times[-1] - rows.times[0])
-    if count * stride > LONGEST_S or count * len(rows.times) > _MOST_ROWS:
+    if count * stride > _LONGEST_S or count * len(rows.times) > _MOST_ROWS:
         raise contents.error(
-            f"{count} times {stride:.3g} s passes the limit of {LONGEST_S} s or {_MOST_ROWS} rows."
+            f"{count} times {stride:.3g} s passes the limit of {_LONGEST_S} s or {_MOST_ROWS} rows."
+            " Lower repeat."
         )
     share, worst = (rows.times - start) / stride, 0.0
     for joint in rows.joints:

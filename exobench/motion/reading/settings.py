@@ -43,8 +43,8 @@ class ReadSettings(Settings):
     """With "sort", rows are put in the order of their stamps, and the first of a stamp is kept."""
     stride_s: float | None = Field(None, ge=0.3, le=10)
     """How long a stride lasts that the file gives in percent."""
-    repeat: int | None = Field(None, ge=1, le=100_000)
-    """Take the file for one stride, and walk it so many times."""
+    repeat: int | None = Field(None, ge=1, le=10_000)
+    """Take the file for one stride, and walk it so many times, for up to 4 h."""
     other_leg: Literal["absent", "mirror"] = "absent"
     """With "mirror", a missing joint does what the other leg's did half a stride before."""
     ankles: Literal["absent", "zero"] = "absent"
