@@ -14,12 +14,12 @@ from scipy.special import expit
 
 from exobench import load_scenario
 from exobench.stress.envelope.axis import DELAY, LOSS, Axis
-from exobench.stress.envelope.journal import Journal
-from exobench.stress.envelope.search import Mask, Trial, search, seeds_needed
-from exobench.stress.envelope.study import Trials
+from exobench.stress.envelope.folder import open_envelope
+from exobench.stress.envelope.search import GridRun, Mask, search, seeds_needed
+from exobench.stress.envelope.trials import Trials
 from exobench.stress.workers.runner import open_runner
 
-Run = Callable[[Sequence[Trial]], Mapping[Trial, bool]]
+Run = Callable[[Sequence[GridRun]], Mapping[GridRun, bool]]
 REPEATS = 20
 PROBABILITY, CONFIDENCE = 0.9, 0.95
 WALK = {
@@ -78,9 +78,11 @@ def walk(folder: Path, workers: int | None) -> None:
     x, y = Axis.parse("network.sensor.delay_ms=0:500:50"), Axis.parse(LOSS)
     shape, name = (len(x.values), len(y.values)), scenario.predictor.name
     seeds = seeds_needed(0.5, 0.9, shape[0] * shape[1])
-    journal = Journal(folder, (x.key, y.key), scenario, {name: scenario}, overwrite=False)
-    with open_runner(workers) as runner:
-        trials = Trials(name, scenario, (x, y), runner, journal)
+    with (
+        open_runner(workers) as runner,
+        open_envelope(folder, (x.key, y.key), {"scenario": scenario}, overwrite=False) as runs,
+    ):
+        trials = Trials(name, scenario, (x, y), runner, runs)
         ours, full, inside, reference = compare(shape, seeds, trials.run)
     print(
         f"walk, {inside.size} points, {seeds} seeds: {ours} runs against {full}"

@@ -16,6 +16,7 @@ from exobench.cli.options import (
     overrides,
     print_json,
 )
+from exobench.cli.people import PeopleOption, folder_or_count, show_people
 from exobench.cli.terminal import PlainConsole, say
 from exobench.errors import InputError
 
@@ -28,9 +29,13 @@ def check(
         list[str] | None,
         typer.Argument(help="Folders, TOML files, or standard. Default: the working directory."),
     ] = None,
+    people: PeopleOption = None,
     assignments: Assignments = None,
     seeds: Annotated[int, typer.Option(help="Seeds for each scenario, from its own upwards.")] = 1,
     junit: Annotated[Path | None, typer.Option(help="Write a JUnit XML report here.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="The page of --people. Default: runs/check.html.")
+    ] = None,
     copy_to: Annotated[
         Path | None, typer.Option(help="Copy the standard suite to this folder, and run nothing.")
     ] = None,
@@ -47,7 +52,7 @@ def check(
         from exobench.stress.check.collect import STANDARD, copy_standard
 
         if copy_to:
-            if sources not in (None, [], [STANDARD]) or assignments or junit:
+            if sources not in (None, [], [STANDARD]) or assignments or junit or people or out:
                 raise InputError(f"Write just: exobench check {STANDARD} --copy-to {copy_to}")
             files = copy_standard(copy_to)
         else:
@@ -56,7 +61,9 @@ def check(
                     sources or ".",
                     overrides(assignments),
                     seeds=seeds,
+                    out=out,
                     junit=junit,
+                    people=folder_or_count(people),
                     workers=workers,
                     scheduler=scheduler,
                     timeout_s=timeout_s,
@@ -80,16 +87,33 @@ def _show(result: "CheckResult") -> None:
 
     console = PlainConsole(soft_wrap=True)
     width = max(len(case.scenario) for case in result.cases)
+    person_width = max(len(case.person or "") for case in result.cases)
+    said = set()
     for case in result.cases:
         outcome = case.outcome
-        line = f"{case.scenario:{width}}" + ("" if case.seed is None else f"  seed {case.seed}")
-        rms, peak = (outcome.metrics.get(f"strap_{kind}_nm") for kind in ("rms", "peak"))
-        if rms is not None and peak is not None:
-            line += f"  strap RMS {rms:5.2f}, peak {peak:5.2f} N·m"
+        line = f"{case.scenario:{width}}"
+        line += "" if case.person is None else f"  {case.person:{person_width}}"
+        line += "" if case.seed is None else f"  seed {case.seed}"
         style = "bold green" if outcome.passed else "bold red"
-        console.print(Text(f"{outcome.verdict:8}", style=style), line)
-        for note in (outcome.reason, outcome.warnings and f"Warning: {outcome.warnings}"):
+        console.print(Text(f"{outcome.verdict:8}", style=style), line + _figures(outcome.metrics))
+        reason = "The same cause as above." if outcome.reason in said else outcome.reason
+        if outcome.verdict == "ERROR":
+            said.add(outcome.reason)
+        for note in (reason, outcome.warnings and f"Warning: {outcome.warnings}"):
             if note:
                 console.print(f"{'':8} {note}")
-    summary = "{passed} passed, {failed} failed, {errors} could not be judged."
-    console.print("\n" + summary.format_map(result.counts))
+    console.print(f"\n{result.sentence}")
+    if result.people:
+        show_people(result.people)
+        say(f"Open {result.page}")
+
+
+def _figures(metrics: dict[str, float | None]) -> str:
+    forms = {
+        "strap_rms_nm": "  strap RMS {:5.2f},",
+        "strap_peak_nm": " peak {:5.2f} N·m;",
+        "always.strap_peak_nm": " whole run: peak {:5.2f} N·m",
+        "always.strap_rms_ratio": ", RMS {:.2f} × drives off",
+    }
+    known = (key for key in forms if metrics.get(key) is not None)
+    return "".join(forms[key].format(metrics[key]) for key in known)

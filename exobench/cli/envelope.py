@@ -19,10 +19,12 @@ from exobench.cli.options import (
     overrides,
     print_json,
 )
+from exobench.cli.people import PeopleOption, folder_or_count, show_people
 from exobench.cli.terminal import PlainConsole, say
 
 if TYPE_CHECKING:
-    from exobench.stress.envelope.study import Progress
+    from exobench.stress.envelope import Envelope
+    from exobench.stress.envelope.trials import EnvelopeProgress
 
 _RANGE = "KEY=EASY:HARD:STEP"
 _RUNS_A_LINE = 50
@@ -44,6 +46,7 @@ def envelope(
     ] = None,
     probability: Annotated[float, typer.Option(help="That a run inside passes, at least.")] = 0.9,
     confidence: Annotated[float, typer.Option(help="In all certified points at once.")] = 0.95,
+    people: PeopleOption = None,
     assignments: Assignments = None,
     out: Annotated[
         Path | None, typer.Option(help="The folder. Default: runs/NAME-envelope.")
@@ -61,7 +64,7 @@ def envelope(
 
     With the defaults this takes some 800 runs for each predictor.
     """
-    kept = "The runs so far are kept in runs.csv. The same command goes on from there."
+    kept = "The runs so far are kept. The same command goes on from there."
     with guarded(debug, kept), _progress() as progress:
         from exobench.stress.envelope import envelope as find
 
@@ -75,6 +78,7 @@ def envelope(
             confidence=confidence,
             out=out,
             overwrite=overwrite,
+            people=folder_or_count(people),
             workers=workers,
             scheduler=scheduler,
             timeout_s=timeout_s,
@@ -82,22 +86,30 @@ def envelope(
         )
     if as_json:
         print_json(result.to_dict())
-        return
+    else:
+        _show(result)
+    raise typer.Exit(2 if result.people and result.people.unreadable else 0)
+
+
+def _show(result: "Envelope") -> None:
     for region in result.regions:
         count = f"{region.runs} runs; {result.seeds} passes out of {result.seeds} certify a point."
-        say(region.sentence, *region.notes, count, sep="\n  ", end="\n\n")
+        say(region.sentence, *region.notes, count, sep="\n  ")
+        if region.people:
+            show_people(region.people)
+        say()
     say(f"Open {result.page}")
 
 
 @contextmanager
-def _progress() -> Iterator[Callable[["Progress"], None]]:
+def _progress() -> Iterator[Callable[["EnvelopeProgress"], None]]:
     """A live line in a terminal, and a line now and then in a log."""
     from rich.live import Live
 
     console = PlainConsole(stderr=True)
     live = Live("", console=console, transient=True, redirect_stdout=False)
 
-    def show(now: "Progress") -> None:
+    def show(now: "EnvelopeProgress") -> None:
         minutes = (now.expected - now.runs) * now.wall_s / 60
         line = (
             f"{now.predictor}: run {now.runs} of roughly {now.expected}, {now.wall_s:.1f} s each."

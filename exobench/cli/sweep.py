@@ -19,24 +19,29 @@ from exobench.cli.options import (
     print_json,
     typed_value,
 )
-from exobench.cli.terminal import PlainConsole
+from exobench.cli.people import PeopleOption, folder_or_count, show_people
+from exobench.cli.terminal import PlainConsole, say
 from exobench.errors import InputError
 
 if TYPE_CHECKING:
     from exobench.stress.sweep import SweepResult
-    from exobench.stress.sweep.ranking import Estimate
+    from exobench.stress.sweep.ranking import CellSummary, Estimate
 
 _SHOWN = 10
 
 
 def sweep(
     scenario: ScenarioName,
-    out: Annotated[Path, typer.Option(help="The sweep's folder. A sweep in it is resumed.")],
+    out: Annotated[
+        Path | None,
+        typer.Option(help="The folder. A sweep in it is resumed. Default: runs/NAME-sweep."),
+    ] = None,
     vary: Annotated[
         list[str] | None,
         typer.Option(metavar="KEY=A,B,C", help="A key and its values. May be repeated."),
     ] = None,
     seeds: Annotated[int, typer.Option(help="Runs of each cell, one for each seed.")] = 1,
+    people: PeopleOption = None,
     assignments: Assignments = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
@@ -45,7 +50,7 @@ def sweep(
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
-    """Run every combination of some keys' values. Exit code 1 means that a run crashed or hung."""
+    """Run every combination of some keys' values. Exit code 1: a run could not be judged."""
     with guarded(debug, "The finished runs are kept. Repeat the command to resume."):
         from exobench.cli.display import progress_bar
         from exobench.stress import sweep as sweeps
@@ -57,6 +62,7 @@ def sweep(
                 out=out,
                 seeds=seeds,
                 overrides=overrides(assignments),
+                people=folder_or_count(people),
                 workers=workers,
                 scheduler=scheduler,
                 timeout_s=timeout_s,
@@ -76,7 +82,8 @@ def _axes(options: list[str]) -> dict[str, list[Any]]:
         key, _, text = (part.strip() for part in option.partition("="))
         if key in axes:
             raise InputError(f"--vary names {key} twice. Give all its values in one list.")
-        axes[key], pending = [], ""
+        axes[key] = []
+        pending = ""
         for piece in text.split(","):
             candidate = (pending + piece).strip()
             if not (key and candidate):
@@ -101,25 +108,50 @@ def _axes(options: list[str]) -> dict[str, list[Any]]:
 def _show(result: "SweepResult") -> None:
     from rich.table import Table
 
-    from exobench.stress.sweep.grid import label
+    from exobench.stress.table import label
 
-    console = PlainConsole()
+    def about(cell: "CellSummary") -> str:
+        values = (f"{key} = {label(value)}" for key, value in cell.values.items())
+        return ", ".join(values) or "the only cell"
+
+    def has_error(cell: "CellSummary") -> bool:
+        if cell.people:
+            return any(each.verdict == "ERROR" for each in cell.people.results)
+        return "ERROR" in cell.verdicts
+
+    best = result.ranking[0]
+    if result.people:
+        if len(result.ranking) > 1:
+            say(f"In the best cell, {about(best)}:")
+        show_people(result.people)
+        say()
     table = Table(box=None)
-    for head in ("", *result.ranking[0].values, "Passed (%)", "Strap RMS (N·m)"):
+    heads = ["People\npassed (%)" if result.people else "Passed (%)", "Strap RMS\n(N·m)"]
+    heads += ["Whole run:\nRMS ratio", "Whole run:\npeak (N·m)"]
+    for head in ("", *best.values, *heads):
         table.add_column(head.replace(".", ".\n"), justify="right", overflow="fold")
     for place, cell in enumerate(result.ranking[:_SHOWN], 1):
-        figures = _interval(cell.pass_rate, 100, 0), _interval(cell.strap_rms_nm, 1, 2)
-        table.add_row(str(place), *map(label, cell.values.values()), *figures)
+        peak = cell.whole_strap_peak_nm
+        table.add_row(
+            str(place),
+            *map(label, cell.values.values()),
+            _interval(cell.pass_rate, 100, 0),
+            _interval(cell.strap_rms_nm, 1, 2),
+            _interval(cell.whole_strap_rms_ratio, 1, 2),
+            "n/a" if peak is None else f"{peak:.2f}",
+        )
+    console = PlainConsole()
     console.print(table)
     counts = ", ".join(f"{count} {verdict}" for verdict, count in result.verdicts.items())
     lines = [
-        f"The best {table.row_count} of {len(result.ranking)} cells, with 95 % intervals.\n",
+        f"The best {table.row_count} of {len(result.ranking)} cells, with 95 % intervals."
+        " The ratio is to the drives off.\n",
         f"Runs: {counts}." + (f" Done before: {result.reused}." if result.reused else ""),
     ]
-    crashed = [cell for cell in result.ranking if "ERROR" in cell.verdicts]
+    crashed = [cell for cell in result.ranking if has_error(cell)]
     worst = (crashed or result.ranking)[-1]
-    about = ", ".join(f"{key} = {label(value)}" for key, value in worst.values.items())
-    lines.append(f"{'Not measured' if crashed else 'Last'}: {about or 'the only cell'}")
+    person = f", where {worst.people.worst_person} is worst" if worst.people and not crashed else ""
+    lines.append(f"{'Not measured' if crashed else 'Last'}: {about(worst)}{person}")
     lines += [f"  {line}" for line in (worst.reason, f"Run it alone: {worst.command}") if line]
     lines.append(f"\nWrote {result.results}" + (f"\nOpen {result.report}" if result.report else ""))
     console.print("\n".join(lines), soft_wrap=True)

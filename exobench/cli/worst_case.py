@@ -2,7 +2,6 @@
 
 import shlex
 from pathlib import Path
-from statistics import median
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -20,6 +19,7 @@ from exobench.cli.options import (
     overrides,
     print_json,
 )
+from exobench.cli.people import PeopleOption, folder_or_count, show_people
 from exobench.cli.terminal import say
 from exobench.errors import InputError
 
@@ -37,9 +37,13 @@ def worst_case(
     bounds: Annotated[
         list[str] | None, typer.Option("--bound", metavar="KEY=LOW:HIGH", help=_BOUND_HELP)
     ] = None,
+    people: PeopleOption = None,
     assignments: Assignments = None,
     link: Annotated[str, typer.Option(help="The link that has the outage.")] = "sensor",
-    runs: Annotated[int, typer.Option(help="The most runs to make.")] = 60,
+    runs: Annotated[
+        int | None,
+        typer.Option(help="The most runs to make. Default: 60, and one for each of --people."),
+    ] = None,
     search_seed: Annotated[int, typer.Option(help="Seeds the search, not the runs.")] = 0,
     out: Annotated[Path, typer.Option(help="The scenario to write.")] = Path("worst-case.toml"),
     overwrite: Overwrite = False,
@@ -64,6 +68,7 @@ def worst_case(
                 search_seed=search_seed,
                 out=out,
                 overwrite=overwrite,
+                people=folder_or_count(people),
                 workers=workers,
                 scheduler=scheduler,
                 timeout_s=timeout_s,
@@ -73,10 +78,12 @@ def worst_case(
         print_json(result.to_dict())
     else:
         _show(result)
-    raise typer.Exit(2 if result.errors else 1 if result.failures else 0)
+    unreadable = result.people and result.people.unreadable
+    raise typer.Exit(2 if result.errors or unreadable else 1 if result.failures else 0)
 
 
 def parse_bound(text: str) -> tuple[str, tuple[float, float]]:
+    """The key and the two ends of `KEY=LOW:HIGH`."""
     key, _, ends = text.partition("=")
     low, colon, high = ends.partition(":")
     try:
@@ -88,18 +95,12 @@ def parse_bound(text: str) -> tuple[str, tuple[float, float]]:
 
 
 def _show(result: "WorstCase") -> None:
-    from exobench.stress.worst_case.study import CAVEAT
+    from exobench.stress.worst_case.result import CAVEAT
 
-    worst, runs = result.worst, len(result.trials)
-    if worst.peak_nm is None:
-        say(f"The worst of {runs} runs diverges.")
-    else:
-        usual = median(trial.peak_nm for trial in result.trials if trial.peak_nm is not None)
-        say(
-            f"The worst of {runs} runs has a peak strap torque of {worst.peak_nm:.2f} N·m"
-            f" (their median: {usual:.2f})."
-        )
-    width = max(map(len, result.bounds))
+    worst = result.worst
+    runs = len(result.trials)
+    say(*result.sentences(), sep="\n")
+    width = max(map(len, result.bounds), default=0)
     for key, (low, high) in result.bounds.items():
         origin = f", where 0 is {result.landmark}" if key == "outage.phase" else ""
         say(f"  {key:{width}}  {worst.values[key]:<10g} from {low:g} to {high:g}{origin}")
@@ -113,4 +114,10 @@ def _show(result: "WorstCase") -> None:
             f"{len(errors)} of {runs} runs could not be judged, and may be worse."
             f" The first, at {errors[0].values}: {errors[0].outcome.reason}"
         )
+    if result.timeouts:
+        say(f"The supervisor timed out in {len(result.timeouts)} of {runs} runs.")
+    if result.people:
+        show_people(result.people)
     say(f"{CAVEAT}\n\nReproduce it: exobench run {shlex.quote(str(result.file))}")
+    if result.page:
+        say(f"Open {result.page}")

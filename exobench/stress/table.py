@@ -1,55 +1,61 @@
-"""results.csv: a row a run, written from the store and never read back."""
+"""A study's runs as a CSV file, which is written from the store and never read back."""
 
 import csv
-from collections.abc import Iterator
+import json
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 from exobench.files.output import replacing
 from exobench.files.text import csv_text
-from exobench.stress.outcome import Outcome
-from exobench.stress.store import RESULTS, Store
-from exobench.stress.sweep.grid import Cell, Grid, label
+
+TableRow = tuple[Sequence[Any], dict[str, float | None], Sequence[Any]]
+"""The fields before the metrics, the metrics, and the fields after them."""
 
 
-class Table:
-    """Grows in the order that runs finish, until `rewrite` puts it in the order of the grid."""
+class RunTable:
+    """A row a run. It grows as runs finish, until `rewrite` puts it in the order of `rows`."""
 
-    def __init__(self, store: Store, grid: Grid) -> None:
-        self._store, self._grid = store, grid
-        self.path = store.folder / RESULTS
+    def __init__(
+        self,
+        path: Path,
+        before: Sequence[str],
+        after: Sequence[str],
+        rows: Callable[[], Iterable[TableRow]],
+    ) -> None:
+        self.path = path
+        self._before = before
+        self._after = after
+        self._rows = rows
         self.rewrite()
 
     def rewrite(self) -> None:
-        # Cells may differ in their joints, and a run that crashed has no metrics.
-        self._metrics = {name: None for *_, outcome in self._runs() for name in outcome.metrics}
-        head = [*self._grid.axes, "seed", "verdict", "passed", *self._metrics]
+        """Write the whole file again."""
+        # Runs may differ in their joints, and one that crashed has no metrics.
+        self._metrics = {name: None for _, metrics, _ in self._rows() for name in metrics}
         with replacing(self.path) as file:
             writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(map(_field, [*head, "reason", "warnings", "cell", "wall_s"]))
-            writer.writerows(self._row(*run) for run in self._runs())
+            writer.writerow(map(_field, [*self._before, *self._metrics, *self._after]))
+            writer.writerows(map(self._fields, self._rows()))
 
-    def append(self, cell: Cell, seed: int, outcome: Outcome) -> None:
-        """Show a run that the store already has."""
-        if outcome.metrics.keys() - self._metrics.keys():
+    def append(self, row: TableRow) -> None:
+        """Show a run that `rows` already has."""
+        if row[1].keys() - self._metrics.keys():
             self.rewrite()
             return
         with self.path.open("a", encoding="utf-8", errors="replace", newline="") as file:
-            csv.writer(file, lineterminator="\n").writerow(self._row(cell, seed, outcome))
+            csv.writer(file, lineterminator="\n").writerow(self._fields(row))
 
-    def _runs(self) -> Iterator[tuple[Cell, int, Outcome]]:
-        for cell in self._grid:
-            for seed, outcome in self._store.outcomes(cell).items():
-                yield cell, seed, outcome
+    def _fields(self, row: TableRow) -> Iterator[str]:
+        before, metrics, after = row
+        return map(_field, [*before, *map(metrics.get, self._metrics), *after])
 
-    def _row(self, cell: Cell, seed: int, outcome: Outcome) -> Iterator[str]:
-        metrics = map(outcome.metrics.get, self._metrics)
-        fields = [*cell.values.values(), seed, outcome.verdict, outcome.passed, *metrics]
-        fields += [outcome.reason, outcome.warnings, cell.name, round(outcome.wall_s, 3)]
-        return map(_field, fields)
+
+def label(value: Any) -> str:
+    """A key's value as text."""
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
 def _field(value: Any) -> str:
     """One line of text, which a spreadsheet does not take for a formula."""
-    if value is None:
-        return ""
-    return csv_text(label(value))
+    return "" if value is None else csv_text(label(value))

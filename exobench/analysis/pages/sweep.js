@@ -1,6 +1,6 @@
 
 // A cell is [passes, has safety events, ...means], and the cells are in grid order: the last key changes fastest.
-const { axes, cells, seeds } = data;
+const { axes, cells, samples, unit } = data;
 const cellAt = (place) => cells[axes.reduce((sum, axis, i) => sum * axis.labels.length + place[i], 0)];
 const ordered = (axis) => [...axis.labels.keys()].sort(
   (a, b) => (axis.numeric ? axis.labels[a] - axis.labels[b] : 0));
@@ -11,7 +11,7 @@ const figure = (value) => (value === null ? "n/a" : String(Number(value.toPrecis
 const roles = [...axes.keys()].sort((a, b) =>
   (axes[b].labels.length > 1) - (axes[a].labels.length > 1) || axes[b].numeric - axes[a].numeric);
 const held = axes.map(() => 0);
-let metric = 0;
+let metric = data.first;
 
 function choice(name, options, selected, choose) {
   const select = document.createElement("select");
@@ -86,10 +86,10 @@ function draw() {
       ? "" : `<br><b>${literal(axes[panel].key)} = ${short(axes[panel].labels[i])}</b>`;
     return [
       heatMap(data.metrics[metric] + where, place, mean,
-        (cell) => figure(mean(cell)) + (cell[0] < seeds ? " ✗" : "") + (cell[1] ? " !" : ""),
+        (cell) => figure(mean(cell)) + (cell[0] < samples ? " ✗" : "") + (cell[1] ? " !" : ""),
         { zmin, zmax, colorscale: [[0, "#fff8e7"], [0.5, "#f0a04b"], [1, "#7a1f0f"]] }),
-      heatMap(`Runs passed${where}`, place, (cell) => cell[0], (cell) => `${cell[0]}/${seeds}`,
-        { zmin: 0, zmax: seeds, showscale: false,
+      heatMap(`${unit} passed${where}`, place, (cell) => cell[0], (cell) => `${cell[0]}/${samples}`,
+        { zmin: 0, zmax: samples, showscale: false,
           colorscale: [[0, "#cf222e"], [0.5, "#f6f8fa"], [1, "#0969da"]] }),
     ];
   });

@@ -1,5 +1,6 @@
 """Running many scenarios as one gate."""
 
-from exobench.stress.check.gate import CheckResult, check
+from exobench.stress.check.gate import check
+from exobench.stress.check.result import Case, CheckResult
 
-__all__ = ["CheckResult", "check"]
+__all__ = ["Case", "CheckResult", "check"]

@@ -1,47 +1,28 @@
 """Running many scenarios as one gate."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from exobench.errors import InputError
 from exobench.files.limits import check_runs
+from exobench.files.output import check_writable
 from exobench.scenarios.load import load_scenario
+from exobench.scenarios.origin import flattened
 from exobench.scenarios.schema import Scenario
 from exobench.stress.check.collect import collect
 from exobench.stress.check.junit import write_junit
-from exobench.stress.outcome import ERROR, Outcome, failure
+from exobench.stress.check.result import Case, CheckResult
+from exobench.stress.notices import announce, idle_keys
+from exobench.stress.outcome import failure
+from exobench.stress.people import Cohort, People, PeopleSource, PersonRun, summarise_people
+from exobench.stress.people.cohort import merged
+from exobench.stress.people.page import write_people_page
 from exobench.stress.workers.runner import open_runner
 
-
-@dataclass(frozen=True)
-class Case:
-    """One scenario with one seed. One that could not be loaded has no seed."""
-
-    scenario: str
-    seed: int | None
-    outcome: Outcome
-
-
-@dataclass(frozen=True)
-class CheckResult:
-    cases: tuple[Case, ...]
-
-    @property
-    def passed(self) -> bool:
-        return all(case.outcome.passed for case in self.cases)
-
-    @property
-    def counts(self) -> dict[str, int]:
-        """How many cases passed, failed or diverged, and could not be judged."""
-        passed = sum(case.outcome.passed for case in self.cases)
-        errors = sum(case.outcome.verdict == ERROR for case in self.cases)
-        return {"passed": passed, "failed": len(self.cases) - passed - errors, "errors": errors}
-
-    def to_dict(self) -> dict[str, Any]:
-        cases = [{"scenario": c.scenario, "seed": c.seed} | asdict(c.outcome) for c in self.cases]
-        return {"passed": self.passed, "counts": self.counts, "cases": cases}
+_PAGE = Path("runs", "check.html")
+_UNFINISHED = failure("The check did not finish.")
 
 
 def check(
@@ -49,6 +30,8 @@ def check(
     overrides: Mapping[str, Any] | None = None,
     *,
     seeds: int = 1,
+    people: People | None = None,
+    out: str | Path | None = None,
     junit: str | Path | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -59,37 +42,103 @@ def check(
 
     An empty folder, a bad file, a scenario with no requirement and a run that crashes are each a
     case with the verdict ERROR, and the others still run. `junit` is an XML file to write.
+    Every scenario runs on each of `people`, a folder of recordings or a number of generated
+    people. Their page is `out` (default: runs/check.html).
     """
     if junit:
         # This also finds a bad path early, and an earlier report cannot pass for this one.
-        write_junit(Path(junit), [("check", None, failure("The check did not finish."))])
+        write_junit(Path(junit), [Case("check", None, _UNFINISHED)])
     sources = [sources] if isinstance(sources, str | Path) else sources
     if not sources:
         raise InputError("There is nothing to check. Name a folder, a file or standard.")
     if seeds < 1:
         raise InputError(f"--seeds is {seeds}, but it must be at least 1.")
-    names: list[tuple[str, int | None]] = []
-    outcomes: dict[int, Outcome] = {}
-    jobs: dict[int, Scenario] = {}
-    scenarios = list(_load(sources, overrides))
-    check_runs(len(scenarios) * seeds, f"A check with --seeds {seeds}")
-    for name, loaded in scenarios:
-        if isinstance(loaded, InputError):
-            outcomes[len(names)] = failure(str(loaded))
-            names.append((name, None))
-            continue
-        for seed in range(loaded.seed, loaded.seed + seeds):
-            jobs[len(names)] = loaded.model_copy(update={"seed": seed})
-            names.append((name, seed))
-    with open_runner(workers, scheduler, timeout_s) as runner:
-        for index, outcome in runner.run(jobs.items()):
-            outcomes[index] = outcome
+    if out is not None and people is None:
+        raise InputError("--out is the page of the people, so it needs --people.")
+    page = _PAGE if out is None else Path(out)
+    source = None if people is None else PeopleSource(people)
+    if source:
+        check_writable(page, True, ".html")
+        page.unlink(missing_ok=True)
+    plan = _Plan(seeds, source, [key for key, _ in flattened(overrides or {})])
+    for name, loaded in _load(sources, overrides):
+        plan.add(name, loaded)
+    cohort = merged(list(plan.cohorts.values())) if plan.cohorts else None
+    warnings = plan.warnings()
+    announce(warnings, cohort.messages() if cohort else ())
+    cases = plan.cases
+    with open_runner(workers, scheduler, timeout_s, bool(source)) as runner:
+        for done, (index, outcome) in enumerate(runner.run(plan.jobs()), 1):
+            cases[index] = replace(cases[index], outcome=outcome)
             if progress:
-                progress(len(outcomes) / len(names))
-    rows = [(name, seed, outcomes[index]) for index, (name, seed) in enumerate(names)]
+                progress(done / plan.runs)
     if junit:
-        write_junit(Path(junit), rows)
-    return CheckResult(tuple(Case(*row) for row in rows))
+        write_junit(Path(junit), cases)
+    result = CheckResult(tuple(cases), warnings=tuple(warnings))
+    if cohort is None:
+        return result
+    runs = [
+        (c.scenario, PersonRun(c.person, c.seed, c.outcome)) for c in cases if c.seed is not None
+    ]
+    summary = summarise_people(cohort, (run for _, run in runs))
+    groups = {"All scenarios": summary}
+    for name, own in plan.cohorts.items() if len(plan.cohorts) > 1 else ():
+        groups[name] = summarise_people(own, (run for scenario, run in runs if scenario == name))
+    lead = [result.sentence]
+    lead += [f"{case.scenario}: {case.outcome.reason}" for case in cases if case.person is None]
+    write_people_page(page, "Check", result.passed, lead, warnings, groups)
+    return replace(result, people=summary, page=page)
+
+
+class _Plan:
+    """A gate's cases, in order. Those that are still to run have a seed."""
+
+    def __init__(self, seeds: int, people: PeopleSource | None, fixed: Sequence[str]) -> None:
+        self._seeds = seeds
+        self._people = people
+        self._fixed = fixed
+        self._scenarios: dict[str, Scenario] = {}
+        self.cohorts: dict[str, Cohort] = {}
+        self.cases: list[Case] = []
+        self.runs = 0
+
+    def add(self, name: str, scenario: Scenario | InputError) -> None:
+        if self._people and isinstance(scenario, Scenario):
+            try:
+                self.cohorts[name] = self._people.cohort([scenario], self._fixed)
+            except InputError as error:
+                scenario = error
+        if isinstance(scenario, InputError):
+            self.cases.append(Case(name, None, failure(str(scenario))))
+            return
+        self._scenarios[name] = scenario
+        cohort = self.cohorts.get(name)
+        people: Sequence[str | None] = list(cohort.participants) if cohort else [None]
+        self.runs += len(people) * self._seeds
+        check_runs(self.runs, f"A check with --seeds {self._seeds}")
+        seeds = range(scenario.seed, scenario.seed + self._seeds)
+        self.cases += [Case(name, seed, _UNFINISHED, person) for person in people for seed in seeds]
+        for person, outcome in cohort.unreadable_runs().items() if cohort else ():
+            self.cases.append(Case(name, None, outcome, person))
+
+    def jobs(self) -> Iterator[tuple[int, Scenario]]:
+        for index, case in enumerate(self.cases):
+            if case.seed is not None:
+                scenario = self._scenarios[case.scenario]
+                if case.person is not None:
+                    scenario = self.cohorts[case.scenario].scenario(case.person, scenario)
+                yield index, scenario.model_copy(update={"seed": case.seed})
+
+    def warnings(self) -> list[str]:
+        """Each once, with its scenarios unless it holds for all."""
+        where: dict[str, list[str]] = {}
+        for name, scenario in self._scenarios.items():
+            for warning in idle_keys([scenario], (), self.cohorts.get(name)):
+                where.setdefault(warning, []).append(name)
+        return [
+            warning if len(names) == len(self._scenarios) else f"{', '.join(names)}: {warning}"
+            for warning, names in where.items()
+        ]
 
 
 def _load(

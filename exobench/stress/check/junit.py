@@ -6,20 +6,23 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from exobench.errors import InputError
-from exobench.stress.outcome import ERROR, Outcome
+from exobench.stress.check.result import Case
+from exobench.stress.outcome import ERROR
 
 # ElementTree writes these as they are, although XML forbids them.
 _FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def write_junit(path: Path, cases: Sequence[tuple[str, int | None, Outcome]]) -> None:
-    """One test case for each scenario's name, seed and outcome."""
+def write_junit(path: Path, cases: Sequence[Case]) -> None:
+    """One test case for each of `cases`."""
     if path.suffix.lower() != ".xml":
         raise InputError(f"The JUnit report is XML, so {path} must end in .xml.")
     root = ElementTree.Element("testsuites")
     suite = ElementTree.SubElement(root, "testsuite", name="exobench")
-    for name, seed, outcome in cases:
-        label = name if seed is None else f"{name} [seed {seed}]"
+    for each in cases:
+        outcome = each.outcome
+        label = each.scenario if each.person is None else f"{each.scenario} on {each.person}"
+        label += "" if each.seed is None else f" [seed {each.seed}]"
         case = ElementTree.SubElement(
             suite, "testcase", classname="exobench", name=label, time=f"{outcome.wall_s:.3f}"
         )
@@ -38,7 +41,7 @@ def write_junit(path: Path, cases: Sequence[tuple[str, int | None, Outcome]]) ->
             "tests": str(len(cases)),
             "failures": str(len(suite.findall("*/failure"))),
             "errors": str(len(suite.findall("*/error"))),
-            "time": f"{sum(outcome.wall_s for *_, outcome in cases):.3f}",
+            "time": f"{sum(each.outcome.wall_s for each in cases):.3f}",
         }
     ElementTree.indent(root)
     xml = _FORBIDDEN.sub("\ufffd", ElementTree.tostring(root, encoding="unicode"))

@@ -12,6 +12,8 @@ _MOST_STEPS = 100
 
 @dataclass(frozen=True)
 class Axis:
+    """One of an envelope's two keys, with its values."""
+
     key: str
     values: tuple[float, ...]
     """Evenly spaced, from the end that is expected to be easy."""

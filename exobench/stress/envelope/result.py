@@ -1,20 +1,23 @@
 """What an envelope search returns."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
 from exobench.stress.envelope.axis import Axis
+from exobench.stress.people import PeopleResult
 
-State = Literal["certified", "inferred inside", "failed", "inferred outside"]
+PointState = Literal["certified", "inferred inside", "failed", "inferred outside"]
 
 
 @dataclass(frozen=True)
-class Point:
+class EnvelopePoint:
+    """One point of the grid, with what is known of it."""
+
     x: float
     y: float
-    state: State
+    state: PointState
     runs: int
     passes: int
     reason: str
@@ -28,11 +31,11 @@ class Region:
     predictor: str
     sentence: str
     notes: tuple[str, ...]
-    corners: tuple[Point, ...]
+    corners: tuple[EnvelopePoint, ...]
     """The hardest points of the envelope's largest part. All are certified."""
-    holes: tuple[Point, ...]
+    holes: tuple[EnvelopePoint, ...]
     """Failed points with a harder point in the largest part."""
-    islands: tuple[Point, ...]
+    islands: tuple[EnvelopePoint, ...]
     """Points inside that do not touch the largest part."""
     reaches_end_of: tuple[str, ...]
     """The keys whose limit may lie beyond their range."""
@@ -40,8 +43,14 @@ class Region:
     """For each requirement, or else verdict, the points at the edge where it failed."""
     runs: int
     errors: int
-    points: tuple[Point, ...]
+    points: tuple[EnvelopePoint, ...]
     """The whole grid, with y changing fastest."""
+    edge_is_timeout: bool = False
+    """At every failed point of the edge, the supervisor's timeout ended the test."""
+    timeouts: dict[str, int] = field(default_factory=dict)
+    """For each timeout's key, the points at the edge where it did."""
+    people: PeopleResult | None = None
+    """Everybody's runs at one point, which its sentence names."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +67,10 @@ class Envelope:
     folder: Path
     page: Path
     regions: tuple[Region, ...]
+    people: PeopleResult | None = None
+    """Of the first region."""
+    warnings: tuple[str, ...] = ()
+    """Keys that have no effect, and runs from an earlier release."""
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, as in envelope.json."""

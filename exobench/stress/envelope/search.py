@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from exobench.errors import InputError
 
-Cell = tuple[int, int]
-Trial = tuple[Cell, int]
+GridIndex = tuple[int, int]
+GridRun = tuple[GridIndex, int]
 """A grid point, and the number of a seed."""
 Direction = tuple[int, int]
 """For each axis, 1 if it gets harder along its values and -1 if it gets easier."""
@@ -24,7 +24,7 @@ def seeds_needed(probability: float, confidence: float, points: int) -> int:
     """The smallest n with pⁿ ≤ (1 − confidence) / points.
 
     A point whose pass probability is below p passes n given seeds with a chance below pⁿ. The
-    error is shared among all points of the grid (Bonferroni), visited or not, so the bound holds
+    error is divided among all points of the grid (Bonferroni), visited or not, so the bound holds
     however the search chooses points, orders seeds and stops.
     """
     for name, value in (("probability", probability), ("confidence", confidence)):
@@ -39,7 +39,9 @@ def seeds_needed(probability: float, confidence: float, points: int) -> int:
 
 @dataclass(frozen=True)
 class Finding:
-    trials: dict[Cell, dict[int, bool]]
+    """What the search found at each point of the grid."""
+
+    trials: dict[GridIndex, dict[int, bool]]
     """Whether each seed that was run passed."""
     failed: Mask
     certified: Mask
@@ -50,15 +52,16 @@ class Finding:
 
 
 def search(
-    shape: tuple[int, int], seeds: int, run: Callable[[Sequence[Trial]], Mapping[Trial, bool]]
+    shape: tuple[int, int], seeds: int, run: Callable[[Sequence[GridRun]], Mapping[GridRun, bool]]
 ) -> Finding:
     """Probe every second point once, then add seeds at the hardest points that have not failed.
 
     `run` says which trials of a batch pass. A batch depends on earlier results alone, never on
     the order in which they came.
     """
-    trials: dict[Cell, dict[int, bool]] = {}
-    passes, failed = np.zeros(shape, int), np.zeros(shape, bool)
+    trials: dict[GridIndex, dict[int, bool]] = {}
+    passes = np.zeros(shape, int)
+    failed = np.zeros(shape, bool)
     probes = [(i, j) for i, j in np.ndindex(shape) if (i + j) % 2 == 0]
     batch = [(cell, number % seeds) for number, cell in enumerate(probes)]
     while batch:
@@ -67,16 +70,18 @@ def search(
             trials.setdefault(cell, {})[seed] = passed = results[cell, seed]
             passes[cell] += passed
             failed[cell] |= not passed
-        alive, certified = (passes > 0) & ~failed, passes == seeds
+        alive = (passes > 0) & ~failed
+        certified = passes == seeds
         conflicts = {each: _conflicts(alive, failed, each) for each in _DIRECTIONS}
-        inside, wanted = np.ones(shape, bool), np.zeros(shape, bool)
+        inside = np.ones(shape, bool)
+        wanted = np.zeros(shape, bool)
         # The user's direction must bear the inference out, and so must any that fits as well.
         for each in (each for each in _DIRECTIONS if conflicts[each] <= conflicts[1, 1]):
             view = facing(each)
             implied, frontier = _assess(alive[view], certified[view], failed[view])
             inside &= implied[view]
             wanted |= frontier[view]
-        batch = [(cell, seed) for cell in cells(wanted) for seed in _next(cell, trials, seeds)]
+        batch = [(cell, seed) for cell in marked(wanted) for seed in _next(cell, trials, seeds)]
     # A hole is no reason to turn round: turning must explain nearly all that was seen.
     turned = [
         each
@@ -87,7 +92,8 @@ def search(
     return Finding(trials, failed, certified, inside, direction)
 
 
-def cells(mask: Mask) -> list[Cell]:
+def marked(mask: Mask) -> list[GridIndex]:
+    """The points at which `mask` is true."""
     return [(i, j) for i, j in np.argwhere(mask).tolist()]
 
 
@@ -134,7 +140,7 @@ def _after(mask: Mask) -> Mask:
 def _easier(sources: Mask, failed: Mask) -> Mask:
     """The points that are easier than a source, with no failure in the rectangle between."""
     easier = np.zeros_like(sources)
-    for i, j in reversed(cells(sources)):
+    for i, j in reversed(marked(sources)):
         box = np.s_[: i + 1, : j + 1]
         clean = at_or_beyond(failed[box]) == 0
         clean[i, j] = False
@@ -142,7 +148,7 @@ def _easier(sources: Mask, failed: Mask) -> Mask:
     return easier
 
 
-def _next(cell: Cell, trials: Mapping[Cell, Mapping[int, bool]], seeds: int) -> list[int]:
+def _next(cell: GridIndex, trials: Mapping[GridIndex, Mapping[int, bool]], seeds: int) -> list[int]:
     """As many new seeds as the point has had, first those that failed nearby."""
     done = trials.get(cell, {})
     distance = dict.fromkeys(range(seeds), math.inf)

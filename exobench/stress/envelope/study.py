@@ -1,9 +1,11 @@
 """From a scenario to its envelope: the search, fed with real runs."""
 
 import json
-import re
+import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import ExitStack
+from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -11,25 +13,20 @@ from exobench.analysis.page import flatten, write_page
 from exobench.errors import InputError
 from exobench.files.limits import check_runs
 from exobench.scenarios.load import load_scenario
+from exobench.scenarios.origin import flattened
 from exobench.scenarios.schema import Scenario
+from exobench.stress import first_release
 from exobench.stress.envelope.axis import DELAY, LOSS, Axis
-from exobench.stress.envelope.journal import PAGE, SUMMARY, Journal, RunKey
-from exobench.stress.envelope.result import Envelope
-from exobench.stress.envelope.search import Cell, Trial, search, seeds_needed
-from exobench.stress.envelope.summary import describe
-from exobench.stress.outcome import ERROR, Outcome
-from exobench.stress.workers.runner import Runner, open_runner
-
-
-@dataclass(frozen=True)
-class Progress:
-    predictor: str
-    runs: int
-    """Made for this predictor so far, not counting those found in runs.csv."""
-    expected: int
-    """A rough total: the probes, a corner on each line of the shorter axis, and false starts."""
-    wall_s: float
-    """What the latest run took."""
+from exobench.stress.envelope.folder import PAGE, SUMMARY, open_envelope
+from exobench.stress.envelope.result import Envelope, Region
+from exobench.stress.envelope.search import Finding, search, seeds_needed
+from exobench.stress.envelope.summary import describe, telling_point
+from exobench.stress.envelope.trials import EnvelopeProgress, Trials
+from exobench.stress.notices import announce, idle_keys
+from exobench.stress.people import Cohort, People, PeopleSource, summarise_people
+from exobench.stress.people.page import people_data
+from exobench.stress.store import FolderTakenError, default_folders
+from exobench.stress.workers.runner import open_runner
 
 
 def envelope(
@@ -39,6 +36,7 @@ def envelope(
     x: str = DELAY,
     y: str = LOSS,
     predictors: Sequence[str] = (),
+    people: People | None = None,
     probability: float = 0.9,
     confidence: float = 0.95,
     out: str | Path | None = None,
@@ -46,82 +44,95 @@ def envelope(
     workers: int | None = None,
     scheduler: str | None = None,
     timeout_s: float | None = None,
-    progress: Callable[[Progress], None] | None = None,
+    progress: Callable[[EnvelopeProgress], None] | None = None,
 ) -> Envelope:
     """Find where `[require]` holds, for each of `predictors` (default: the scenario's own).
 
-    `x` and `y` are written `KEY=EASY:HARD:STEP`. The folder `out` (default: runs/NAME-envelope)
-    gets envelope.html, envelope.json and runs.csv. Runs already there are used again.
+    `x` and `y` are written `KEY=EASY:HARD:STEP`. With `people`, a folder of recordings or a number
+    of generated people, the probability is for a wearer drawn from them. The folder `out`
+    (default: runs/NAME-envelope) gets envelope.html, envelope.json and runs.csv. Runs already
+    there are used again.
     """
-    base, axes = load_scenario(scenario, overrides), (Axis.parse(x), Axis.parse(y))
-    keys, shape = (axes[0].key, axes[1].key), (len(axes[0].values), len(axes[1].values))
+    base = load_scenario(scenario, overrides)
+    axes = (Axis.parse(x), Axis.parse(y))
+    keys = (axes[0].key, axes[1].key)
+    shape = (len(axes[0].values), len(axes[1].values))
     seeds = seeds_needed(probability, confidence, shape[0] * shape[1])
     variants = _variants(base, predictors)
-    _check(base, variants, axes)
-    folder = Path("runs", re.sub(r"[^\w-]+", "_", base.name) + "-envelope")
-    folder = folder if out is None else Path(out)
+    corners = _checked_corners(base, variants, axes)
     claim = f"probability at least {probability} (confidence {confidence})"
+    cohort = None
+    if people is not None:
+        given = [*keys, *(key for key, _ in flattened(overrides or {}))]
+        cohort = PeopleSource(people).cohort([base, *corners], given)
+        cohort.check(corners[0])
+        count = len(cohort.participants)
+        seeds = count * math.ceil(seeds / count)  # The bound needs equal turns for all.
+        claim += f", for a wearer drawn from the {count} that were run,"
+    warnings = idle_keys(corners, keys, cohort)
     expected = shape[0] * shape[1] // 2 + (min(shape) + 2) * seeds
     check_runs(expected, f"An envelope with --probability {probability}")
+    path = next(default_folders(base.name, "envelope")) if out is None else Path(out)
     regions = []
-    with open_runner(workers, scheduler, timeout_s) as runner:
-        journal = Journal(folder, keys, base, variants, overwrite)
+    with ExitStack() as stack:
+        runner = stack.enter_context(open_runner(workers, scheduler, timeout_s, bool(cohort)))
+        try:
+            inputs = _inputs(base, variants, cohort)
+            folder = stack.enter_context(open_envelope(path, keys, inputs, overwrite))
+        except FolderTakenError as refusal:
+            with first_release.fallback(scenario, refusal) as (then, note):
+                base = load_scenario(then, overrides)
+                variants = _variants(base, predictors)
+                inputs = _inputs(base, variants, cohort)
+                folder = stack.enter_context(open_envelope(path, keys, inputs, overwrite))
+                warnings.append(note)
+        warnings += folder.notes()
+        announce(warnings, cohort.messages() if cohort else ())
         for name, variant in variants.items():
-            trials = Trials(name, variant, axes, runner, journal, expected, progress)
+            trials = Trials(name, variant, axes, runner, folder, cohort, expected, progress)
             finding = search(shape, seeds, trials.run)
-            regions.append(describe(name, axes, finding, trials.outcome, claim))
+            region = describe(name, axes, finding, trials.result, claim)
+            regions.append(_with_people(region, finding, trials, cohort) if cohort else region)
     result = Envelope(
-        *axes, probability, confidence, seeds, base.to_dict(), folder, folder / PAGE, tuple(regions)
+        x=axes[0],
+        y=axes[1],
+        probability=probability,
+        confidence=confidence,
+        seeds=seeds,
+        scenario=base.to_dict(),
+        folder=path,
+        page=path / PAGE,
+        regions=tuple(regions),
+        people=regions[0].people,
+        warnings=tuple(warnings),
     )
-    data = result.to_dict()
-    (folder / SUMMARY).write_text(json.dumps(data, indent=2), encoding="utf-8")
-    varied = (*keys, "seed", *(["predictor.name"] if predictors else []))
-    settings = {key: value for key, value in flatten(result.scenario) if key not in varied}
-    write_page("envelope.html", result.page, data, envelope=result, settings=settings)
+    _write(result, varied=(*keys, "seed", *(["predictor.name"] if predictors else [])))
     return result
 
 
-@dataclass
-class Trials:
-    """One predictor's trials, read from the journal or else run."""
+def _with_people(region: Region, finding: Finding, trials: Trials, cohort: Cohort) -> Region:
+    """Run everybody at one point, so that their marks can be compared."""
+    index, where = telling_point(finding, trials.result)
+    batch = [(index, number) for number in range(len(cohort.participants))]
+    trials.run(batch)
+    numbers = sorted({number for _, number in batch} | set(finding.trials[index]))
+    people = summarise_people(cohort, (trials.result(index, number) for number in numbers))
+    at = zip(trials.axes, index, strict=True)
+    place = " and ".join(f"{axis.key} = {axis.values[i]:g}" for axis, i in at)
+    people = replace(people, sentence=f"At {place}, {where}: {people.sentence}")
+    sentence = region.sentence
+    if cohort.unreadable:
+        sentence += f" This is no pass, for {', '.join(cohort.unreadable)} could not be read."
+    runs = region.runs + len(numbers) - len(finding.trials[index])
+    return replace(region, sentence=sentence, runs=runs, people=people)
 
-    predictor: str
-    scenario: Scenario
-    axes: tuple[Axis, Axis]
-    runner: Runner
-    journal: Journal
-    expected: int = 0
-    progress: Callable[[Progress], None] | None = None
-    _made: int = 0
-    _started: bool = False
 
-    def run(self, batch: Sequence[Trial]) -> dict[Trial, bool]:
-        keys, known = {trial: self._key(*trial) for trial in batch}, self.journal.outcomes
-        missing = [key for key in keys.values() if key not in known]
-        self.expected -= len(batch) - len(missing)
-        for key, outcome in self.runner.run((key, self._scenario(key)) for key in missing):
-            self.journal.add(key, outcome)
-            self._made += 1
-            if self.progress:
-                expected = max(self.expected, self._made + 1)
-                self.progress(Progress(self.predictor, self._made, expected, outcome.wall_s))
-        outcomes = [known[key] for key in keys.values()]
-        if not self._started and all(each.verdict == ERROR for each in outcomes):
-            raise InputError(f"Every run with {self.predictor} broke down. {outcomes[0].reason}")
-        self._started = True
-        return {trial: known[key].passed for trial, key in keys.items()}
-
-    def outcome(self, cell: Cell, number: int) -> tuple[int, Outcome]:
-        key = self._key(cell, number)
-        return key[-1], self.journal.outcomes[key]
-
-    def _key(self, cell: Cell, number: int) -> RunKey:
-        x, y = (axis.values[index] for axis, index in zip(self.axes, cell, strict=True))
-        return self.predictor, x, y, self.scenario.seed + number
-
-    def _scenario(self, key: RunKey) -> Scenario:
-        names = (self.axes[0].key, self.axes[1].key, "seed")
-        return load_scenario(self.scenario, dict(zip(names, key[1:], strict=True)))
+def _write(result: Envelope, varied: Sequence[str]) -> None:
+    data = result.to_dict()
+    (result.folder / SUMMARY).write_text(json.dumps(data, indent=2), encoding="utf-8")
+    settings = {key: value for key, value in flatten(result.scenario) if key not in varied}
+    data["people"] = people_data({r.predictor: r.people for r in result.regions if r.people})
+    write_page("envelope.html", result.page, data, envelope=result, settings=settings)
 
 
 def _variants(base: Scenario, predictors: Sequence[str]) -> dict[str, Scenario]:
@@ -130,10 +141,22 @@ def _variants(base: Scenario, predictors: Sequence[str]) -> dict[str, Scenario]:
     return variants or {base.predictor.name: base}
 
 
-def _check(base: Scenario, variants: Mapping[str, Scenario], axes: tuple[Axis, Axis]) -> None:
-    """Refuse now what would otherwise fail after minutes of runs."""
+def _inputs(
+    base: Scenario, variants: Mapping[str, Scenario], cohort: Cohort | None
+) -> dict[str, Scenario]:
+    """All that the stored runs rest on, named as `open_envelope` takes it."""
+    inputs = {"scenario": base} | {f"predictor {name}": each for name, each in variants.items()}
+    if cohort:
+        inputs |= {f"person {name}": cohort.scenario(name, base) for name in cohort.participants}
+    return inputs
+
+
+def _checked_corners(
+    base: Scenario, variants: Mapping[str, Scenario], axes: tuple[Axis, Axis]
+) -> list[Scenario]:
+    """The scenarios at the grid's corners. Refuses what would fail after minutes of runs."""
     x, y = axes
-    if all(limit == {} for limit in base.to_dict()["require"].values()):
+    if base.require.is_empty:
         raise InputError(
             f"{base.name} has no requirements, so it has no envelope. Add a [require] table,"
             " or a limit such as --set require.max_strap_rms_nm=4."
@@ -142,8 +165,10 @@ def _check(base: Scenario, variants: Mapping[str, Scenario], axes: tuple[Axis, A
         raise InputError(f"--x and --y are both {x.key}. Give two different keys.")
     if "seed" in (x.key, y.key):
         raise InputError("seed cannot be an axis: the envelope varies it at every point.")
-    border = [(a, b) for a in x.values for b in (y.values[0], y.values[-1])]
-    border += [(a, b) for b in y.values for a in (x.values[0], x.values[-1])]
-    for variant in variants.values():
-        for a, b in border:
-            load_scenario(variant, {x.key: a, y.key: b})
+    corners = []
+    for variant, a, b in product(variants.values(), x.values, y.values):
+        at_ends = (a in (x.values[0], x.values[-1]), b in (y.values[0], y.values[-1]))
+        if any(at_ends):
+            scenario = load_scenario(variant, {x.key: a, y.key: b})
+            corners += [scenario] if all(at_ends) else []
+    return corners

@@ -15,10 +15,12 @@ from exobench.files.limits import MOST_RUNS, check_runs
 from exobench.scenarios.build import resolve
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import Scenario
+from exobench.stress.people import PeopleSource
+from exobench.stress.table import label
 
 
 @dataclass(frozen=True)
-class Cell:
+class SweepCell:
     """One value for each varied key."""
 
     values: dict[str, Any]
@@ -28,6 +30,12 @@ class Cell:
         """Depends on the values alone, so a cell keeps its name when the sweep grows."""
         digest = hashlib.sha256(_identity(self.values).encode()).hexdigest()
         return f"c{digest[:12]}"  # The letter keeps a spreadsheet from reading 12e3 as a number.
+
+    def entry(self, person: str | None) -> str:
+        """The name of the cell's scenario for one participant, in the store and in `cells`."""
+        if person is None:
+            return self.name
+        return f"{self.name}-{hashlib.sha256(ascii(person).encode()).hexdigest()[:10]}"
 
     def __str__(self) -> str:
         return ", ".join(f"{key} = {label(value)}" for key, value in self.values.items())
@@ -42,10 +50,12 @@ class Grid:
         overrides: Mapping[str, Any],
         vary: Mapping[str, Iterable[Any]],
         seeds: int,
+        people: PeopleSource | None = None,
     ) -> None:
         if isinstance(seeds, bool) or not isinstance(seeds, int) or seeds < 1:
             raise InputError(f"--seeds is {seeds}, but it counts the runs of a cell: 1 or more.")
-        self._source, self._overrides = source, dict(overrides)
+        self._source = source
+        self._overrides = dict(overrides)
         self.axes = {key: _axis(key, values) for key, values in vary.items()}
         self.runs = seeds * math.prod(map(len, self.axes.values()))
         sizes = " × ".join(str(len(values)) for values in self.axes.values()) or "1"
@@ -54,26 +64,44 @@ class Grid:
         first = self.scenario(next(iter(self)))
         self.name = first.name
         self.seeds = range(first.seed, first.seed + seeds)
+        self.cohort = None
+        self.people: list[str | None] = [None]
+        """The participants' names, or just None without people."""
+        if people:
+            given = [leaf for key, value in self._overrides.items() for leaf in _leaves(key, value)]
+            for key, values in self.axes.items():
+                given += [leaf for value in values for leaf in _leaves(key, value)]
+            self.cohort = people.cohort([self.scenario(cell) for cell in self], given)
+            self.people = list(self.cohort.participants)
+            self.runs *= len(self.people) + len(self.cohort.unreadable)
+            check_runs(self.runs, f"A sweep of {sizes} cells with --seeds {seeds} and --people")
 
-    def __iter__(self) -> Iterator[Cell]:
+    def __iter__(self) -> Iterator[SweepCell]:
         for values in itertools.product(*self.axes.values()):
-            yield Cell(dict(zip(self.axes, values, strict=True)))
+            yield SweepCell(dict(zip(self.axes, values, strict=True)))
 
-    def scenario(self, cell: Cell, *, check: bool = False) -> Scenario:
+    def scenario(self, cell: SweepCell, *, check: bool = False) -> Scenario:
         """With `check`, also read its recording and see that its settings fit each other."""
         # Always from the source: a resolved scenario would pass one predictor's defaults on to
         # the next.
         try:
             scenario = load_scenario(self._source, self._overrides | cell.values)
-            if check:
+            if check and self.cohort:
+                self.cohort.check(scenario)
+            elif check:
                 resolve(scenario)
         except InputError as error:
             raise InputError(f"{error} (In the cell {cell}.)" if cell.values else error) from error
         return scenario
 
-
-def label(value: Any) -> str:
-    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    def entries(self, cell: SweepCell) -> Iterator[tuple[str, Scenario]]:
+        """The cell's scenario for each participant, under its `SweepCell.entry`."""
+        base = self.scenario(cell)
+        if self.cohort is None:
+            yield cell.name, base
+            return
+        for person in self.cohort.participants:
+            yield cell.entry(person), self.cohort.scenario(person, base)
 
 
 def _identity(value: Any) -> str:

@@ -1,58 +1,66 @@
 """sweep.json: what a folder's results rest on, and whether a new sweep may add to them."""
 
-from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import BaseModel, ValidationError
 
-from exobench.errors import InputError
 from exobench.files.text import read_text
-from exobench.stress.digests import file_digest
-from exobench.stress.sweep.grid import Grid, label
+from exobench.stress.store import FolderTakenError, InputFiles
+from exobench.stress.sweep.grid import Grid
+from exobench.stress.table import label
 
 
 class Manifest(BaseModel):
-    format_version: Literal[1]
-    """Covers the whole folder."""
+    """The content of sweep.json."""
+
+    format_version: Literal[1, 2]
+    """Covers the whole folder. Version 2 adds people, and figures of the whole run."""
     exobench_version: str
+    """That began the sweep."""
     vary: dict[str, list[Any]]
     first_seed: int
     seeds: int
     files: dict[str, str]
     """The SHA-256 of each plug-in, recording and other input, by path."""
+    people: list[str] = []
 
     @classmethod
-    def of(cls, grid: Grid, inputs: "Inputs") -> "Manifest":
+    def of(cls, grid: Grid, inputs: InputFiles) -> "Manifest":
+        """The manifest of a sweep that is about to begin."""
         return cls(
-            format_version=1,
+            format_version=2,
             exobench_version=version("exobench"),
             vary=grid.axes,
             first_seed=grid.seeds.start,
             seeds=len(grid.seeds),
-            files={str(path): digest for path, digest in inputs.digests.items()},
+            files=inputs.digests,
+            people=[name for name in grid.people if name is not None],
         )
 
     @classmethod
     def read(cls, path: Path) -> "Manifest":
+        """Raises FolderTakenError for a file that is not a manifest which this release knows."""
         try:
             return cls.model_validate_json(read_text(path))
         except ValidationError as error:
             problem = error.errors()[0]
             if (problem["loc"], problem["type"]) == (("format_version",), "literal_error"):
-                raise InputError(
-                    f"{path} has format_version {problem['input']}, but this release reads 1."
+                raise FolderTakenError(
+                    f"{path} has format_version {problem['input']}, but this release reads up to 2."
                     " Upgrade exobench, or choose another --out."
                 ) from error
-            raise InputError(
+            raise FolderTakenError(
                 f"{path} is damaged, or is not a sweep's. Choose another --out."
             ) from error
 
     def conflict(self, new: "Manifest") -> str | None:
-        """Why `new` cannot go on from this sweep. It may add values and seeds, but drop none."""
-        if new.exobench_version != self.exobench_version:
-            return f"it was run by exobench {self.exobench_version}, not {new.exobench_version}"
+        """Why `new` cannot go on from this sweep. It may add values, seeds and people."""
+        if new.people and not self.people:
+            return "it was run without --people"
+        if gone := [name for name in self.people if name not in new.people]:
+            return f"it has the person {gone[0]}, who would be dropped"
         if set(new.vary) != set(self.vary):
             return f"it varies {', '.join(self.vary) or 'no key'}"
         for key, values in self.vary.items():
@@ -66,29 +74,3 @@ class Manifest(BaseModel):
             if new.files[path] != digest:
                 return f"{path} has changed since"
         return None
-
-
-class Inputs:
-    """The files that the runs read, and their content when the sweep began."""
-
-    def __init__(self, paths: Iterable[Path]) -> None:
-        self._stamps = {path: _stamp(path) for path in sorted(set(paths))}
-        self.digests = {path: file_digest(path) for path in self._stamps}
-
-    def check_unchanged(self) -> None:
-        for path, stamp in self._stamps.items():
-            if (now := _stamp(path)) != stamp and (
-                not now or file_digest(path) != self.digests[path]
-            ):
-                raise InputError(
-                    f"{path} changed while the sweep ran. The runs from before are kept:"
-                    " restore the file to resume, or choose another --out."
-                )
-            self._stamps[path] = now
-
-
-def _stamp(path: Path) -> tuple[int, int] | None:
-    if not path.is_file():
-        return None
-    status = path.stat()
-    return status.st_mtime_ns, status.st_size

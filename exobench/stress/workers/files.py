@@ -11,10 +11,23 @@ from typing import Any
 from exobench.plants.urdf_file import read_tree
 from exobench.scenarios.schema import CATALOGUES, Scenario
 
+COMPANION_ENDINGS = (".events.csv", ".segments.csv")
+
 
 def scenario_files(scenario: Scenario) -> list[Path]:
-    """Every file that a key names, a URDF's meshes, and the modules that plug-ins import."""
+    """Every file that a key names, with meshes, companion files and plug-ins' own modules."""
     return sorted(map(Path, Snapshot().files(scenario)))
+
+
+def file_digest(path: Path) -> str:
+    """The SHA-256 of a file, by which a study that resumes knows that it is the same."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def companions(recording: Path) -> list[Path]:
+    """Where the events and segments of a recording are, if it has any."""
+    return [recording.with_suffix(ending) for ending in COMPANION_ENDINGS]
 
 
 class Snapshot:
@@ -24,6 +37,7 @@ class Snapshot:
         self._groups: dict[str, dict[str, bytes]] = {}
 
     def files(self, scenario: Scenario) -> dict[str, bytes]:
+        """The content of each of `scenario_files`, by its path."""
         table = scenario.to_dict()
         del table["name"]
         plugins = [table[kind]["name"].rpartition(":")[0] for kind in CATALOGUES]
@@ -36,6 +50,8 @@ class Snapshot:
                     _add_with_imports(Path(text), Path(text).parent, paths)
                 elif Path(text) == scenario.plant.urdf:
                     paths |= read_tree(Path(text)).meshes
+                elif Path(text) == scenario.human.file:
+                    paths |= {path for path in companions(Path(text)) if _is_file(str(path))}
                 self._groups[text] = {str(path): path.read_bytes() for path in sorted(paths)}
             found |= self._groups.get(text, {})
         return found

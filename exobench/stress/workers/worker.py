@@ -1,81 +1,57 @@
-"""The program of a worker process: a scenario in and an outcome out, each a line of JSON."""
+"""The life of a worker process, which ends when its driver does."""
 
-import json
+import logging
 import os
 import shutil
+import signal
 import sys
-import time
-from collections.abc import Callable
-from dataclasses import asdict
+from contextlib import suppress
+from multiprocessing.connection import Connection
 from pathlib import Path
-from queue import SimpleQueue
 from threading import Thread
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any
 
-from pydantic import ValidationError
+if TYPE_CHECKING:
+    from exobench.stress.outcome import Outcome
 
-from exobench.analysis.result import measure_run
-from exobench.errors import InputError
-from exobench.plugin_imports import forget_plugins
-from exobench.scenarios.build import build_simulation
-from exobench.scenarios.load import load_scenario
-from exobench.scenarios.messages import explain
-from exobench.scenarios.schema import Scenario
-from exobench.stress.outcome import Outcome, failure, summarise
-
-_PULSE_S = 1.0
+_line: Connection
+"""To the driver. It carries signs of life, and closes when the driver dies."""
+_scratch: Path
 
 
-def serve(scratch: Path, warm_up: bool) -> None:
-    """An empty reply is a sign of life. The process ends when its input does."""
-    # Plug-ins and PyBullet keep the standard streams, where they cannot disturb the exchange.
-    requests, replies = os.fdopen(os.dup(0)), os.fdopen(os.dup(1), "w")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    os.dup2(2, 1)
-    jobs: SimpleQueue[dict[str, Any]] = SimpleQueue()
-    Thread(target=_listen, args=(requests, jobs, scratch), daemon=True).start()
-
-    def reply(**message: Any) -> None:
-        print(json.dumps(message), file=replies, flush=True)
+def start(line: Connection, scratch: Path, warm_up: bool) -> None:
+    """Prepare a new process. The simulator is imported only after this has begun."""
+    global _line, _scratch
+    _line = line
+    _scratch = scratch
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the driver, which ends us.
+    os.dup2(2, 1)  # What plug-ins and PyBullet print must not corrupt the driver's JSON.
+    Thread(target=_end_with_driver, daemon=True).start()
+    from exobench.stress.workers.simulate import compile_ahead
 
     if warm_up:
-        _run(load_scenario("walk", {"duration_s": 2}).to_dict(), scratch, lambda: None)
-    reply()
-    while True:
-        job, path = jobs.get(), list(sys.path)
-        try:
-            reply(outcome=asdict(_run(job["scenario"], scratch, reply)))
-        except OSError as error:
-            reply(trouble=str(error))
+        compile_ahead(scratch / "run")
+
+
+def run(
+    table: dict[str, Any], drives_off: dict[str, float | None] | None, quiet: bool
+) -> "Outcome":
+    """Run the scenario `table`, and leave no trace of it in the process."""
+    from exobench.plugin_imports import forget_plugins
+    from exobench.stress.workers.simulate import simulate
+
+    logging.getLogger("exobench").disabled = quiet
+    path = list(sys.path)
+    try:
+        return simulate(table, drives_off, _scratch / "run", lambda: _line.send_bytes(b"."))
+    finally:
         forget_plugins()
         sys.path[:] = path
 
 
-def _listen(requests: TextIO, jobs: SimpleQueue[dict[str, Any]], scratch: Path) -> None:
+def _end_with_driver() -> None:
     """Runs beside the job, so that even a hung worker does not outlive a killed driver."""
-    try:
-        for line in requests:
-            jobs.put(json.loads(line))
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
-        os._exit(0)
-
-
-def _run(table: dict[str, Any], scratch: Path, pulse: Callable[[], None]) -> Outcome:
-    folder = scratch / "run"
-    shutil.rmtree(folder, ignore_errors=True)
-    folder.mkdir()
-    try:
-        scenario = Scenario.model_validate(table)
-    except ValidationError as error:
-        return failure(explain(error, Scenario))
-    try:
-        with build_simulation(scenario, folder, overwrite=False, gui=False) as simulation:
-            due = 0.0
-            while simulation.step(10):
-                if (now := time.monotonic()) > due:
-                    due = now + _PULSE_S
-                    pulse()
-        return summarise(measure_run(folder, own=True))
-    except InputError as error:
-        return failure(str(error))
+    with suppress(EOFError, OSError):
+        _line.recv_bytes()
+    shutil.rmtree(_scratch, ignore_errors=True)
+    os._exit(0)

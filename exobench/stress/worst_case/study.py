@@ -1,95 +1,26 @@
-"""Searching for the conditions that give the highest peak strap torque."""
+"""From a scenario to its worst case, saved as a scenario that reproduces it."""
 
-import math
-from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
-
-import numpy as np
-import tomli_w
 
 from exobench.errors import InputError
 from exobench.files.limits import check_runs
 from exobench.files.output import check_writable
+from exobench.files.text import printable
 from exobench.scenarios.load import load_scenario
+from exobench.scenarios.origin import flattened, stored_text
 from exobench.scenarios.schema import Scenario
-from exobench.signals import Vector
-from exobench.stress.outcome import ERROR, Outcome, failure
-from exobench.stress.workers.runner import Runner, open_runner
-from exobench.stress.worst_case.space import Bounds, SearchSpace, default_bounds
+from exobench.stress.notices import announce, idle_keys
+from exobench.stress.people import People, PeopleSource, PersonRun, summarise_people
+from exobench.stress.people.page import write_people_page
+from exobench.stress.workers.runner import open_runner
+from exobench.stress.worst_case.result import CAVEAT, Trial, WorstCase
+from exobench.stress.worst_case.search import FEWEST_RUNS, PeakSearch
+from exobench.stress.worst_case.space import LENGTH, Bounds, SearchSpace, default_bounds
 
-CAVEAT = "A search gives a lower bound: a worse case may lie within the same bounds."
-_FEWEST = 5
-"""The smallest population of differential evolution."""
-_GENERATIONS = 5
-_DIVERGED = 1e12
-"""Ranks above any torque, and unlike infinity leaves the optimiser's statistics finite."""
-
-
-@dataclass(frozen=True)
-class Trial:
-    """One run of a search."""
-
-    values: dict[str, float]
-    """Where it lies within the bounds."""
-    overrides: dict[str, Any]
-    """What turns the searched scenario into this run."""
-    outcome: Outcome
-
-    @property
-    def peak_nm(self) -> float | None:
-        """Peak strap torque at the worst joint. None if the run did not reach its end."""
-        return self.outcome.metrics.get("strap_peak_nm")
-
-    @property
-    def severity(self) -> float:
-        """Divergence ranks worst. A run without a figure ranks below all that have one."""
-        if self.outcome.verdict == "DIVERGED":
-            return _DIVERGED
-        return -1.0 if self.peak_nm is None else self.peak_nm
-
-
-@dataclass(frozen=True)
-class WorstCase:
-    """What a search found: a lower bound on the true worst case."""
-
-    worst: Trial
-    file: Path
-    """The scenario that reproduces `worst`."""
-    bounds: Bounds
-    landmark: str | None
-    """What `outage.phase` counts from."""
-    trials: tuple[Trial, ...]
-
-    @property
-    def errors(self) -> list[Trial]:
-        """Runs that crashed, hung or were refused, and so could not be ranked."""
-        return [trial for trial in self.trials if trial.outcome.verdict == ERROR]
-
-    @property
-    def failures(self) -> list[Trial]:
-        """Runs that broke a requirement or diverged."""
-        return [t for t in self.trials if not t.outcome.passed and t.outcome.verdict != ERROR]
-
-    def to_dict(self) -> dict[str, Any]:
-        trials = [
-            {"values": t.values, "overrides": t.overrides, "strap_peak_nm": t.peak_nm}
-            | {"verdict": t.outcome.verdict, "reason": t.outcome.reason}
-            for t in self.trials
-        ]
-        return {
-            "strap_peak_nm": self.worst.peak_nm,
-            "note": CAVEAT,
-            "file": str(self.file),
-            "worst": asdict(self.worst),
-            "bounds": dict(self.bounds),
-            "landmark": self.landmark,
-            "runs": len(trials),
-            "failed": len(self.failures),
-            "errors": len(self.errors),
-            "trials": trials,
-        }
+_RUNS = 60
 
 
 def worst_case(
@@ -97,8 +28,9 @@ def worst_case(
     overrides: Mapping[str, Any] | None = None,
     *,
     bounds: Bounds | None = None,
+    people: People | None = None,
     link: str = "sensor",
-    runs: int = 60,
+    runs: int | None = None,
     search_seed: int = 0,
     out: str | Path = "worst-case.toml",
     overwrite: bool = False,
@@ -110,100 +42,87 @@ def worst_case(
     """Search `bounds` in at most `runs` runs, and save the worst as the scenario `out`.
 
     `bounds` gives (low, high) for numeric keys, and for `outage.phase`, `outage.duration_ms` and
-    `outage.stride` of an outage on `link`. The answer does not depend on the workers.
+    `outage.stride` of an outage on `link`. Each of `people`, a folder of recordings or a number of
+    generated people, is run at least once, and a page is written beside `out`. `runs` defaults to
+    60, and one more for each of them. The answer does not depend on the workers.
     """
-    if runs < _FEWEST:
-        raise InputError(f"--runs is {runs}, but a search needs at least {_FEWEST}.")
-    check_runs(runs, f"--runs {runs}")
+    if runs is not None and runs < FEWEST_RUNS:
+        raise InputError(f"--runs is {runs}, but a search needs at least {FEWEST_RUNS}.")
+    check_runs(runs or _RUNS, f"--runs {runs}")
     if search_seed < 0:
         raise InputError(f"--search-seed is {search_seed}, but it cannot be negative.")
-    base, fixed = load_scenario(scenario, overrides), overrides or {}
+    base = load_scenario(scenario, overrides)
+    fixed = dict(flattened(overrides or {}))
     if not bounds:
-        bounds = {key: ends for key, ends in default_bounds(base).items() if key not in fixed}
+        defaults = default_bounds(base, people is not None)
+        bounds = {key: ends for key, ends in defaults.items() if key not in fixed}
+        chosen = []
+    else:
+        chosen = list(bounds)
     if both := [key for key in bounds if key in fixed]:
         raise InputError(f"{both[0]} is both set and bounded. Leave one out.")
-    space, file = SearchSpace(base, bounds, link), Path(out)
+    cohort = None if people is None else PeopleSource(people).cohort([base], [*fixed, *bounds])
+    space = SearchSpace(base, bounds, link, cohort)
+    file = Path(out)
     check_writable(file, overwrite)
-    with open_runner(workers, scheduler, timeout_s) as runner:
-        trials = _Search(space, runner, runs, progress).run(search_seed)
-    worst = max(trials, key=lambda trial: trial.severity)
-    if worst.severity < 0:
+    page = file.with_suffix(".html")
+    if cohort:
+        check_writable(page, overwrite, ".html")
+    unchosen = tuple(f"{key} " for key in bounds if key not in chosen)
+    warnings = [w for w in idle_keys(space.corners, chosen, cohort) if not w.startswith(unchosen)]
+    count = len(cohort.participants) if cohort else 0
+    if runs is not None and runs <= count:
+        warnings.append(
+            f"--runs is {runs}, so each of the {count} wearers is run once, with no search."
+        )
+    announce(warnings, cohort.messages() if cohort else ())
+    with open_runner(workers, scheduler, timeout_s, bool(cohort)) as runner:
+        search = PeakSearch(space, runner, max(runs or _RUNS + count, count), progress)
+        trials = search.run(search_seed)
+    worst = max(trials, key=search.severity)
+    if search.severity(worst) < 0:
         raise InputError(f"No run gave a strap torque. The first: {worst.outcome.reason}")
-    found = "it diverges" if worst.peak_nm is None else f"peak strap torque {worst.peak_nm!r} N·m"
-    lines = [f"The worst of {len(trials)} runs: {found}.", CAVEAT] + [
+    untried = list(_untried(space, trials))
+    announce(untried)
+    result = WorstCase(
+        worst=worst,
+        file=file,
+        bounds=space.bounds,
+        landmark=worst.landmark,
+        trials=tuple(trials),
+        ranked_on=search.metric,
+        warnings=(*warnings, *untried),
+    )
+    _save(result, space.scenario(worst.overrides))
+    if cohort is None:
+        return result
+    made = (PersonRun(trial.person, base.seed, trial.outcome) for trial in trials)
+    summary = summarise_people(cohort, made, worst.person)
+    lead = [" ".join(result.sentences()), f"It is saved as {file}. {CAVEAT}"]
+    title = f"Worst case of {base.name}"
+    write_people_page(page, title, summary.passed, lead, result.warnings, {"": summary})
+    return replace(result, people=summary, page=page)
+
+
+def _untried(space: SearchSpace, trials: Sequence[Trial]) -> Iterator[str]:
+    """A search that never met the timeout says nothing of how the leg lets go and takes over."""
+    supervised = space.has_outage and space.corners[0].safety.enabled
+    measured = [trial for trial in trials if trial.outcome.metrics]
+    if supervised and measured and not any(t.outcome.timed_out for t in trials):
+        timeout = f"{space.link}_timeout_ms"
+        yield (
+            f"No outage reached the supervisor's timeout (safety.{timeout} ="
+            f" {getattr(space.corners[0].safety, timeout):g}), so its taking over is untested."
+            f" Raise the bound of {LENGTH}, or use a longer run."
+        )
+
+
+def _save(result: WorstCase, scenario: Scenario) -> None:
+    worst = result.worst
+    lines = [*result.sentences(), CAVEAT] + [
         f"{key} = {worst.values[key]}, from {low:g} to {high:g}"
-        for key, (low, high) in space.bounds.items()
+        for key, (low, high) in result.bounds.items()
     ]
-    table = space.scenario(worst.overrides).to_dict() | {"name": f"{base.name[:89]} worst case"}
-    header = "".join(f"# {line}\n" for line in lines)
-    file.write_text(header + tomli_w.dumps(table), encoding="utf-8")
-    return WorstCase(worst, file, space.bounds, space.landmark, tuple(trials))
-
-
-class _Search:
-    """Differential evolution from a Latin hypercube. A generation is one batch of runs."""
-
-    def __init__(
-        self,
-        space: SearchSpace,
-        runner: Runner,
-        budget: int,
-        progress: Callable[[float], None] | None,
-    ) -> None:
-        self._space, self._runner, self._budget, self._progress = space, runner, budget, progress
-        self._trials: dict[tuple[float, ...], Trial] = {}
-
-    def run(self, seed: int) -> list[Trial]:
-        from scipy.optimize import differential_evolution
-        from scipy.stats import qmc
-
-        rng = np.random.default_rng(seed)
-        dimensions = len(self._space.bounds)
-        population = max(_FEWEST, math.ceil(self._budget / _GENERATIONS))
-        # A population that closes in on one point starts afresh, until that finds nothing new.
-        while not self._is_over():
-            before = len(self._trials)
-            differential_evolution(
-                self._costs,
-                [(0, 1)] * dimensions,
-                init=qmc.LatinHypercube(dimensions, seed=rng).random(population),
-                seed=rng,
-                maxiter=2 * _GENERATIONS,
-                callback=lambda *_, **__: self._is_over(),
-                tol=0,
-                polish=False,
-                vectorized=True,
-                updating="deferred",
-            )
-            if len(self._trials) == before:
-                break
-        return list(self._trials.values())
-
-    def _is_over(self) -> bool:
-        """Nothing is worse than divergence, and a first batch of errors is bad input."""
-        worst = max((trial.severity for trial in self._trials.values()), default=0)
-        return len(self._trials) >= self._budget or not 0 <= worst < _DIVERGED
-
-    def _costs(self, columns: Vector) -> Vector:
-        points = [self._space.values(point) for point in columns.T.tolist()]
-        keys = [tuple(values.values()) for values in points]
-        new = {k: values for k, values in zip(keys, points, strict=True) if k not in self._trials}
-        if not self._is_over():
-            self._try(dict(list(new.items())[: self._budget - len(self._trials)]))
-        return np.array([-self._trials[key].severity if key in self._trials else 1 for key in keys])
-
-    def _try(self, batch: Mapping[tuple[float, ...], dict[str, float]]) -> None:
-        overrides, jobs, outcomes = {}, {}, {}
-        for key, values in batch.items():
-            try:
-                overrides[key] = self._space.overrides(values)
-                jobs[key] = self._space.scenario(overrides[key])
-            except InputError as error:
-                outcomes[key] = failure(str(error))
-        for key, outcome in self._runner.run(jobs.items()):
-            outcomes[key] = outcome
-            if self._progress:
-                self._progress((len(self._trials) + len(outcomes)) / self._budget)
-        # In the batch's order, not the order of finishing, which depends on the workers.
-        for key, values in batch.items():
-            self._trials[key] = Trial(values, overrides.get(key, {}), outcomes[key])
+    header = "".join(f"# {' '.join(printable(line).splitlines())}\n" for line in lines)
+    table = scenario.to_dict() | {"name": f"{scenario.name[:89]} worst case"}
+    result.file.write_text(header + stored_text(table), encoding="utf-8")

@@ -22,6 +22,11 @@ SMALL = {
 STALE = Outcome("FAIL", False, "The first was stale_sensor.", unmet=["max_safety_events"])
 
 
+def outcome(unmet=(), timeouts=()):
+    verdict = "FAIL" if unmet else "PASS"
+    return Outcome(verdict, not unmet, "", unmet=list(unmet), timeouts=list(timeouts))
+
+
 class Runner:
     def __init__(self):
         self.rule = lambda delay, loss: delay + 500 * loss <= 260
@@ -63,6 +68,8 @@ def test_a_slope_is_summed_up(find, runner):
     assert region.sentence == (
         "synergy meets [require] with probability at least 0.3 (confidence 0.5) up to"
         " network.sensor.delay_ms = 250 at network.sensor.loss = 0, and up to 100 at 0.3."
+        " This edge is only the supervisor's timeout (safety.sensor_timeout_ms), and does not"
+        " show the limit of the predictor or the controller."
     )
     assert region.reaches_end_of == ("network.sensor.loss",)
     assert list(region.limited_by) == ["max_safety_events"]
@@ -123,15 +130,29 @@ def test_neither_an_interrupt_nor_the_order_of_results_changes_anything(find, ru
     assert runner.runs == whole.regions[0].runs
 
 
-def test_runs_saved_again_by_a_spreadsheet_are_still_used(find, runner, tmp_path):
-    first, path = find(), tmp_path / "runs.csv"
-    rows = list(csv.reader(path.read_text().splitlines()))
-    for row in rows[1:]:
-        row[2] = row[2].replace(".", ",")
-    with path.open("w", encoding="utf-8-sig", newline="") as file:
-        csv.writer(file, delimiter=";").writerows(rows)
-    assert find().regions == first.regions
-    assert runner.runs == first.regions[0].runs
+def test_an_edge_that_is_only_the_timeout_is_called_so(find, runner):
+    result = find()
+    (region,) = result.to_dict()["regions"]
+    assert region["edge_is_timeout"] and list(region["timeouts"]) == ["safety.sensor_timeout_ms"]
+    assert "only the supervisor&#39;s timeout" in result.page.read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("inside", "beyond", "only"),
+    [
+        # The leg lets go, and the straps then carry it.
+        (outcome(), lambda loss: outcome(["max_strap_rms_nm"], ["command"]), True),
+        (outcome(), lambda loss: outcome(["max_strap_rms_nm"]), False),
+        (outcome(), lambda loss: outcome(["max_safety_events"]), False),
+        (outcome(), lambda loss: STALE if loss else outcome(["max_strap_rms_nm"]), False),
+        # A planned outage makes every run time out, so that is not what sets the edge.
+        (outcome([], ["sensor"]), lambda loss: outcome(["max_strap_rms_nm"], ["sensor"]), False),
+    ],
+)
+def test_the_timeout_is_blamed_only_for_what_it_explains(find, runner, inside, beyond, only):
+    runner.rule = lambda delay, loss: inside if delay <= 200 else beyond(loss)
+    (region,) = find().regions
+    assert region.edge_is_timeout == ("only the supervisor's timeout" in region.sentence) == only
 
 
 def test_runs_of_a_changed_scenario_or_plugin_are_not_mixed_in(find, runner, plugin):
@@ -183,11 +204,13 @@ def test_real_runs_fail_beyond_the_supervisors_timeout(tmp_path):
     app = typer.Typer()
     app.command()(command)
     words = (
-        "walk --x network.sensor.delay_ms=0:600:600 --y network.sensor.loss=0:0.1:0.1 --json"
+        "{file} --x network.sensor.delay_ms=0:600:600 --y network.sensor.loss=0:0.1:0.1 --json"
         " --predictor hold --probability 0.1 --confidence 0.5 --workers 1 --set duration_s=2"
         " --set settle_s=1.5 --set require.max_strap_rms_nm=100 --set name=<i>mine"
     )
-    done = CliRunner().invoke(app, [*words.split(), "--out", str(tmp_path)])
+    file = tmp_path / "mine.toml"
+    file.write_text("require.max_safety_events = 0")
+    done = CliRunner().invoke(app, [*words.format(file=file).split(), "--out", str(tmp_path)])
     assert done.exit_code == 0, done.output
     result = json.loads(done.stdout)
     assert result == json.loads((tmp_path / "envelope.json").read_text())
@@ -195,4 +218,5 @@ def test_real_runs_fail_beyond_the_supervisors_timeout(tmp_path):
     assert [(point["x"], point["y"]) for point in region["corners"]] == [(0, 0.1)]
     assert "max_safety_events" in region["limited_by"]
     page = (tmp_path / "envelope.html").read_text(encoding="utf-8")
-    assert region["sentence"] in page and "<i>mine" not in page
+    assert region["edge_is_timeout"]
+    assert region["sentence"].replace("'", "&#39;") in page and "<i>mine" not in page

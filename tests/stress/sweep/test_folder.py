@@ -7,8 +7,9 @@ import pytest
 
 import exobench
 from exobench import InputError
+from exobench.stress import store
 from exobench.stress.outcome import Outcome, failure
-from exobench.stress.sweep import manifest, sweep
+from exobench.stress.sweep import sweep
 
 DELAY = "network.sensor.delay_ms"
 pytestmark = pytest.mark.usefixtures("runner")
@@ -97,13 +98,14 @@ def test_another_sweep_is_refused_and_nothing_changes(go, change, message):
     assert contents(folder) == before
 
 
-def test_other_versions_are_refused(go, monkeypatch):
+def test_a_later_version_resumes_and_says_so_but_a_later_format_is_refused(go, runner, monkeypatch):
+    runner.answer = lambda scenario: Outcome("DIVERGED", False, "fell")
     path = go().folder / "sweep.json"
-    monkeypatch.setattr(manifest, "version", lambda name: "99")
-    with pytest.raises(InputError, match="not 99"):
-        go()
-    path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 2}))
-    with pytest.raises(InputError, match="format_version 2"):
+    monkeypatch.setattr(store, "version", lambda name: "99")
+    resumed = go()
+    assert resumed.reused == 4 and "began this folder" in resumed.warnings[0]
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 3}))
+    with pytest.raises(InputError, match="format_version 3"):
         go()
 
 

@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 import time
+from concurrent.futures import Future
 
 import numpy as np
 import psutil
@@ -9,8 +10,10 @@ import pytest
 
 import exobench
 from exobench.errors import WorkerError
+from exobench.stress.outcome import Outcome
+from exobench.stress.workers import pool
 from exobench.stress.workers.files import scenario_files
-from exobench.stress.workers.runner import open_runner
+from exobench.stress.workers.runner import Runner, open_runner
 
 SHORT = {"duration_s": 0.2, "predictor.name": "hold", "network.sensor.delay_ms": 0}
 CONTROLLER = """
@@ -109,6 +112,75 @@ def test_files_reach_dask_workers_that_cannot_see_them(mine, tmp_path):
     # The controller's gain grows with each run that its module has seen.
     assert shipped[""].metrics == in_place[""].metrics != {}
     assert shipped["raise"].reason == in_place["raise"].reason
+
+
+def test_a_script_needs_no_main_guard_and_may_lie_beside_a_random_py(tmp_path):
+    (tmp_path / "work").mkdir()
+    (tmp_path / "work/random.py").write_text("raise SystemExit('not the library')")
+    (tmp_path / "script.py").write_text(
+        "import exobench\nprint('began')\n"
+        f"print(exobench.sweep('walk', overrides={SHORT}, workers=1, report=False).verdicts)"
+    )
+    command = [sys.executable, tmp_path / "script.py"]
+    done = subprocess.run(command, cwd=tmp_path / "work", capture_output=True, text=True)
+    assert done.stdout.count("began") == 1 and "FAIL" in done.stdout, done.stderr
+
+
+def test_a_run_that_makes_no_progress_is_given_up(mine, monkeypatch):
+    monkeypatch.setattr(pool, "STALL_S", 2)
+    with open_runner(1) as runner:
+        assert "no progress for 2 s" in dict(runner.run([(0, mine("hang"))]))[0].reason
+
+
+class Recorder:
+    """A backend that notes its jobs, and answers at once with the strap torque `off`."""
+
+    def __init__(self, off=2.0):
+        self.jobs = []
+        self.off = off
+
+    def slots(self):
+        return 2
+
+    def submit(self, job):
+        self.jobs.append(job)
+        straps = dict.fromkeys(("rms_nm", "peak_nm", "whole_rms_nm", "whole_peak_nm"), self.off)
+        future = Future()
+        future.set_result(
+            Outcome("PASS", True, "why", straps=straps if self.off is not None else {})
+        )
+        return future
+
+    def outcome(self, future):
+        return future.result()
+
+
+def grid(require):
+    keys = [{"seed": seed, "network.sensor.delay_ms": d} for d in range(6) for seed in range(3)]
+    base = exobench.load_scenario(exobench.Scenario(), {"require": require})
+    return [(n, exobench.load_scenario(base, each)) for n, each in enumerate(keys)]
+
+
+@pytest.mark.parametrize(
+    ("require", "people", "baselines"),
+    [({"max_lag_ms": 1}, False, 0), ({}, True, 3), ({"always.max_strap_peak_ratio": 2}, False, 3)],
+)
+def test_each_distinct_drives_off_run_is_made_once(require, people, baselines):
+    backend = Recorder()
+    runner = Runner(backend, None, people)
+    jobs = grid(require)
+    assert sorted(dict(runner.run(jobs[:9])) | dict(runner.run(jobs[9:]))) == list(range(18))
+    powered = [job for job in backend.jobs if job.scenario["actuator"]["enabled"]]
+    assert (len(powered), len(backend.jobs)) == (18, 18 + baselines)
+    assert {job.drives_off is not None for job in powered} == {baselines > 0}
+
+
+@pytest.mark.parametrize(("off", "message"), [(0.0, "torque is zero"), (None, "no figures. why")])
+def test_a_ratio_with_nothing_to_divide_by_is_not_run(off, message):
+    backend = Recorder(off)
+    outcomes = dict(Runner(backend, None, False).run(grid({"max_strap_rms_ratio": 1})))
+    assert len(backend.jobs) == 3
+    assert [message in each.reason and not each.passed for each in outcomes.values()] == [True] * 18
 
 
 def test_a_hung_worker_does_not_outlive_a_killed_driver(mine, tmp_path):

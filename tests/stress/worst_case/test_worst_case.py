@@ -24,6 +24,10 @@ def in_tmp_path(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+def peaks(scored, whole):
+    return Outcome("PASS", True, "", {"strap_peak_nm": scored, "always.strap_peak_nm": whole})
+
+
 @pytest.fixture
 def landscape(monkeypatch):
     """Puts a known function of the scenario in place of the simulation."""
@@ -33,7 +37,7 @@ def landscape(monkeypatch):
             for key, scenario in order(list(jobs)):
                 value = function(scenario)
                 known = isinstance(value, Outcome)
-                yield key, value if known else Outcome("PASS", True, "", {"strap_peak_nm": value})
+                yield key, value if known else peaks(value, value)
 
         monkeypatch.setattr(search, "open_runner", lambda *_: nullcontext(SimpleNamespace(run=run)))
 
@@ -105,6 +109,45 @@ def test_a_key_that_is_set_is_not_searched(landscape):
     landscape(hill)
     found = search.worst_case("walk", {MASS: 1.3, "human.person": 7}, runs=5)
     assert {trial.peak_nm for trial in found.trials} == {93}
+
+
+def test_a_peak_at_the_start_neither_hides_the_outage_nor_is_hidden(landscape):
+    def rule(scenario):
+        outages = scenario.network.sensor.outages
+        scale = scenario.controller.model_mass_scale
+        return peaks(outages[0].duration_ms / 1000 if outages else -scale + 2, 30 * scale)
+
+    landscape(rule)
+    found = search.worst_case("walk", runs=10)
+    assert found.worst.values["outage.duration_ms"] == found.bounds["outage.duration_ms"][1]
+    assert found.whole_peak_nm == max(30 * trial.values[MASS] for trial in found.trials)
+    found = search.worst_case("walk", bounds={MASS: (0.8, 1.2)}, runs=10, overwrite=True)
+    assert found.worst.values[MASS] == max(trial.values[MASS] for trial in found.trials)
+
+
+@pytest.mark.parametrize(
+    ("link", "changes"),
+    [
+        ("sensor", {}),
+        ("sensor", {"safety.sensor_timeout_ms": 4000, "imu.clock_offset_ms": 400}),
+        ("feedback", {"safety.feedback_timeout_ms": 900}),
+        ("command", {"safety.command_timeout_ms": 900}),
+    ],
+)
+def test_the_smallest_search_reaches_the_supervisors_timeout(tmp_path, link, changes):
+    (tmp_path / "mine.toml").write_text("require.max_safety_events = 0")
+    found = exobench.worst_case("mine.toml", SHORT | changes, link=link, runs=5, workers=1)
+    longest = max(found.trials, key=lambda trial: trial.values["outage.duration_ms"])
+    events = exobench.run("mine.toml", SHORT | changes | longest.overrides, report=False).events
+    states = [event.kind for event in events if event.kind in ("engage", f"stale_{link}")]
+    assert states[-2:] == [f"stale_{link}", "engage"]
+    assert longest in found.timeouts
+
+
+def test_a_search_that_never_meets_the_timeout_says_so(landscape):
+    landscape(hill)
+    found = search.worst_case("walk", bounds={"outage.duration_ms": (20, 50)}, runs=5)
+    assert "safety.sensor_timeout_ms = 500" in found.to_dict()["warnings"][0]
 
 
 def test_the_outage_falls_at_its_phase_of_this_persons_stride(record):

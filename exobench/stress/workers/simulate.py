@@ -1,0 +1,52 @@
+"""One run of a study, from a scenario's table to its outcome."""
+
+import shutil
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from exobench.analysis.result import measure_run
+from exobench.analysis.straps import StrapFigures
+from exobench.errors import InputError
+from exobench.scenarios.build import build_simulation
+from exobench.scenarios.load import load_scenario
+from exobench.scenarios.messages import explain
+from exobench.scenarios.schema import Scenario
+from exobench.stress.outcome import Outcome, failure, summarise
+
+_PULSE_S = 1.0
+
+
+def simulate(
+    table: dict[str, Any],
+    drives_off: dict[str, float | None] | None,
+    folder: Path,
+    pulse: Callable[[], None],
+) -> Outcome:
+    """Record the run in `folder`, which is emptied first. `pulse` is called while it advances."""
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    try:
+        scenario = Scenario.model_validate(table)
+    except ValidationError as error:
+        return failure(explain(error, Scenario))
+    try:
+        with build_simulation(scenario, folder, overwrite=False, gui=False) as simulation:
+            due = 0.0
+            while simulation.step(10):
+                if (now := time.monotonic()) > due:
+                    due = now + _PULSE_S
+                    pulse()
+        baseline = StrapFigures(**drives_off) if drives_off else None
+        return summarise(measure_run(folder, own=True, drives_off=baseline))
+    except InputError as error:
+        return failure(str(error))
+
+
+def compile_ahead(folder: Path) -> None:
+    """Make a short run, so that a time limit does not fall on the compiling of a first one."""
+    table = load_scenario("walk", {"duration_s": 2, "require": {}}).to_dict()
+    simulate(table, None, folder, lambda: None)
