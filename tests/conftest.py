@@ -36,7 +36,8 @@ def record(tmp_path, plain):
     numbers = itertools.count()
 
     def run(overrides, scenario="walk", *, bundled=False):
-        scenario = scenario if bundled else plain.get(scenario, scenario)
+        if isinstance(scenario, str) and not bundled:
+            scenario = plain.get(scenario, scenario)
         folder = tmp_path / f"run{next(numbers)}"
         result = exobench.run(scenario, overrides, out=folder, report=False)
         with h5py.File(folder / "run.h5") as file:
