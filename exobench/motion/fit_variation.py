@@ -58,7 +58,7 @@ def fit_variation(folder: Path) -> dict[str, Any]:
             activity = row["activity"]
             if row["may_fit"] == "yes" and "walk" in activity and "run" not in activity:
                 table = np.genfromtxt(folder / row["file"], delimiter=",", names=True)
-                angles = {joint: table[joint] for joint in JOINTS if joint in table.dtype.fields}
+                angles = {name: table[name] for name in table.dtype.names or () if name in JOINTS}
                 walks[row["person"]] += departures(table["time"], angles)
     people = [own for own in walks.values() if _freedom(own) >= _FEWEST_STRIDES]
     logs = np.log([variability(own) for own in people])
