@@ -37,4 +37,4 @@ def show_people(people: "PeopleResult") -> None:
     say(people.sentence)
     say(f"Worst person: {worst.name} ({worst.verdict}).{figures}")
     if people.lacking_joints:
-        say(f"Not run, for they lack the plant's joints: {', '.join(people.lacking_joints)}.")
+        say(f"Not run, because they lack the plant's joints: {', '.join(people.lacking_joints)}.")

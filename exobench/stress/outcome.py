@@ -49,6 +49,13 @@ def failure(reason: str) -> Outcome:
     return Outcome(ERROR, False, reason)
 
 
+def as_test(outcome: Outcome) -> Outcome:
+    """For a study whose answer is a pass: a run that no limit applied to has not earned one."""
+    if outcome.verdict != "NO REQUIREMENTS":
+        return outcome
+    return failure("No limit in [require] applies to this run, so it cannot fail. Add one.")
+
+
 def summarise(result: RunResult) -> Outcome:
     """The outcome of a run that was measured."""
     complete = result.status == "complete"

@@ -15,7 +15,7 @@ from exobench.stress.check.collect import collect
 from exobench.stress.check.junit import write_junit
 from exobench.stress.check.result import Case, CheckResult
 from exobench.stress.notices import announce, idle_keys
-from exobench.stress.outcome import failure
+from exobench.stress.outcome import as_test, failure
 from exobench.stress.people import Cohort, People, PeopleSource, PersonRun, summarise_people
 from exobench.stress.people.cohort import merged
 from exobench.stress.people.page import write_people_page
@@ -69,7 +69,7 @@ def check(
     cases = plan.cases
     with open_runner(workers, scheduler, timeout_s, bool(source)) as runner:
         for done, (index, outcome) in enumerate(runner.run(plan.jobs()), 1):
-            cases[index] = replace(cases[index], outcome=outcome)
+            cases[index] = replace(cases[index], outcome=as_test(outcome))
             if progress:
                 progress(done / plan.runs)
     if junit:

@@ -38,7 +38,7 @@ def seeds_needed(probability: float, confidence: float, points: int) -> int:
 
 
 @dataclass(frozen=True)
-class Finding:
+class SearchedGrid:
     """What the search found at each point of the grid."""
 
     trials: dict[GridIndex, dict[int, bool]]
@@ -53,7 +53,7 @@ class Finding:
 
 def search(
     shape: tuple[int, int], seeds: int, run: Callable[[Sequence[GridRun]], Mapping[GridRun, bool]]
-) -> Finding:
+) -> SearchedGrid:
     """Probe every second point once, then add seeds at the hardest points that have not failed.
 
     `run` says which trials of a batch pass. A batch depends on earlier results alone, never on
@@ -67,7 +67,8 @@ def search(
     while batch:
         results = run(batch)
         for cell, seed in batch:
-            trials.setdefault(cell, {})[seed] = passed = results[cell, seed]
+            passed = results[cell, seed]
+            trials.setdefault(cell, {})[seed] = passed
             passes[cell] += passed
             failed[cell] |= not passed
         alive = (passes > 0) & ~failed
@@ -89,7 +90,7 @@ def search(
         if conflicts[each] < conflicts[1, 1] / 10 and not inside[facing(each)][-1, -1]
     ]
     direction = min(turned, key=conflicts.__getitem__, default=_DIRECTIONS[0])
-    return Finding(trials, failed, certified, inside, direction)
+    return SearchedGrid(trials, failed, certified, inside, direction)
 
 
 def marked(mask: Mask) -> list[GridIndex]:

@@ -19,7 +19,7 @@ from exobench.stress import first_release
 from exobench.stress.envelope.axis import DELAY, LOSS, Axis
 from exobench.stress.envelope.folder import PAGE, SUMMARY, open_envelope
 from exobench.stress.envelope.result import Envelope, Region
-from exobench.stress.envelope.search import Finding, search, seeds_needed
+from exobench.stress.envelope.search import SearchedGrid, search, seeds_needed
 from exobench.stress.envelope.summary import describe, telling_point
 from exobench.stress.envelope.trials import EnvelopeProgress, Trials
 from exobench.stress.notices import announce, idle_keys
@@ -110,7 +110,7 @@ def envelope(
     return result
 
 
-def _with_people(region: Region, finding: Finding, trials: Trials, cohort: Cohort) -> Region:
+def _with_people(region: Region, finding: SearchedGrid, trials: Trials, cohort: Cohort) -> Region:
     """Run everybody at one point, so that their marks can be compared."""
     index, where = telling_point(finding, trials.result)
     batch = [(index, number) for number in range(len(cohort.participants))]
@@ -122,7 +122,7 @@ def _with_people(region: Region, finding: Finding, trials: Trials, cohort: Cohor
     people = replace(people, sentence=f"At {place}, {where}: {people.sentence}")
     sentence = region.sentence
     if cohort.unreadable:
-        sentence += f" This is no pass, for {', '.join(cohort.unreadable)} could not be read."
+        sentence += f" This is no pass, because {', '.join(cohort.unreadable)} could not be read."
     runs = region.runs + len(numbers) - len(finding.trials[index])
     return replace(region, sentence=sentence, runs=runs, people=people)
 

@@ -9,9 +9,9 @@ import numpy as np
 from exobench.stress.envelope.axis import Axis
 from exobench.stress.envelope.result import EnvelopePoint, PointState, Region
 from exobench.stress.envelope.search import (
-    Finding,
     GridIndex,
     Mask,
+    SearchedGrid,
     at_or_beyond,
     beside,
     facing,
@@ -26,7 +26,7 @@ _Results = Callable[[GridIndex, int], PersonRun]
 
 
 def describe(
-    predictor: str, axes: tuple[Axis, Axis], finding: Finding, result: _Results, claim: str
+    predictor: str, axes: tuple[Axis, Axis], finding: SearchedGrid, result: _Results, claim: str
 ) -> Region:
     """One predictor's region. `claim` states probability and confidence."""
     from scipy import ndimage
@@ -99,7 +99,7 @@ def describe(
     )
 
 
-def telling_point(finding: Finding, result: _Results) -> tuple[GridIndex, str]:
+def telling_point(finding: SearchedGrid, result: _Results) -> tuple[GridIndex, str]:
     """The point at which people are best compared, and what it is in words.
 
     That is where the first of them fail, unless a timeout has switched the drives off there.
@@ -121,12 +121,12 @@ class _EdgePoint(NamedTuple):
     """The keys of the timeouts that explain all its failures. Empty if none do."""
 
 
-def _runs(finding: Finding, result: _Results) -> dict[GridIndex, list[PersonRun]]:
+def _runs(finding: SearchedGrid, result: _Results) -> dict[GridIndex, list[PersonRun]]:
     return {cell: [result(cell, n) for n in sorted(done)] for cell, done in finding.trials.items()}
 
 
 def _edge(
-    finding: Finding, runs: Mapping[GridIndex, Sequence[PersonRun]]
+    finding: SearchedGrid, runs: Mapping[GridIndex, Sequence[PersonRun]]
 ) -> dict[GridIndex, _EdgePoint]:
     """The failed points beside the envelope. For an empty one, the easiest that failed."""
     passed = [run.outcome for results in runs.values() for run in results if run.outcome.passed]
@@ -149,7 +149,7 @@ def _edge(
     return edge
 
 
-def _state(finding: Finding, cell: GridIndex) -> PointState:
+def _state(finding: SearchedGrid, cell: GridIndex) -> PointState:
     if finding.inside[cell]:
         return "certified" if finding.certified[cell] else "inferred inside"
     return "failed" if finding.failed[cell] else "inferred outside"
@@ -164,7 +164,7 @@ def _point(x: float, y: float, state: PointState, runs: Sequence[PersonRun]) -> 
     return EnvelopePoint(x, y, state, len(runs), len(runs) - len(reasons), "".join(reasons[:1]))
 
 
-def _easiest(finding: Finding) -> Mask:
+def _easiest(finding: SearchedGrid) -> Mask:
     view = facing((-finding.direction[0], -finding.direction[1]))
     return at_or_beyond(finding.failed[view])[view] == 1
 
@@ -172,7 +172,7 @@ def _easiest(finding: Finding) -> Mask:
 def _sentence(
     predictor: str,
     axes: tuple[Axis, Axis],
-    finding: Finding,
+    finding: SearchedGrid,
     corners: Sequence[EnvelopePoint],
     claim: str,
     exceptions: str,
@@ -193,7 +193,7 @@ def _sentence(
 
 def _shape_notes(
     axes: tuple[Axis, Axis],
-    finding: Finding,
+    finding: SearchedGrid,
     holes: Sequence[EnvelopePoint],
     islands: Sequence[EnvelopePoint],
     ends: Sequence[str],

@@ -9,7 +9,7 @@ from exobench.scenarios.schema import Scenario
 from exobench.stress.envelope.axis import Axis
 from exobench.stress.envelope.folder import EnvelopeFolder, RunKey
 from exobench.stress.envelope.search import GridIndex, GridRun
-from exobench.stress.outcome import ERROR
+from exobench.stress.outcome import ERROR, as_test
 from exobench.stress.people import Cohort, PersonRun
 from exobench.stress.workers.runner import Runner
 
@@ -48,7 +48,7 @@ class Trials:
         missing = [key for key in keys.values() if not self.folder.has(key)]
         self.expected -= len(batch) - len(missing)
         for key, outcome in self.runner.run((key, self._scenario(key)) for key in missing):
-            self.folder.add(key, outcome)
+            self.folder.add(key, as_test(outcome))
             self._made += 1
             if self.progress:
                 total = max(self.expected, self._made + 1)

@@ -1,6 +1,7 @@
 """The people of a study, and the scenario for each."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
@@ -97,11 +98,13 @@ class Cohort:
             for file, joints in self.lacking.items():
                 by_joints.setdefault(" and ".join(joints), []).append(file)
             lines += [
-                f"Passed over, for they lack the plant's {joints}: {', '.join(files)}."
+                f"Passed over, because they lack the plant's {joints}: {', '.join(files)}."
                 for joints, files in by_joints.items()
             ]
         if self.passed_over:
-            lines.append(f"Passed over, as no recordings: {_listed(self.passed_over)}.")
+            lines.append(
+                f"Passed over, because they are not recordings: {_listed(self.passed_over)}."
+            )
         return lines + self.notes
 
 
@@ -175,7 +178,7 @@ class PeopleSource:
         try:
             owners = read_index(self._top, list(folder.candidates))
         except InputError as error:
-            owners = {}
+            owners = None
             cohort.notes.append(f"Each recording counts as one person: {error}")
         needed = list(dict.fromkeys(joint for each in scenarios for joint in each.plant.joints))
         readings = {each.human.read.model_dump_json(): each.human.read for each in scenarios}
@@ -197,7 +200,9 @@ class PeopleSource:
             overrides: dict[str, Any] = dict.fromkeys(_GENERATOR_KEYS)
             overrides["human.file"] = str(path)
             lengths = {key: each.length_s for key, each in facts.items()}
-            cohort.participants[name] = Participant(owners.get(file, name), overrides, lengths)
+            cohort.participants[name] = Participant(
+                (owners or {}).get(file, name), overrides, lengths
+            )
             if assumed := next(iter(facts.values())).assumed:
                 cohort.assumed[name] = assumed
         if not cohort.participants:
@@ -209,6 +214,11 @@ class PeopleSource:
             raise InputError(
                 f"{self._top} holds no recording that can be run. {cause.strip()}".strip()
             )
+        if owners is not None:
+            names = short_names(list(folder.candidates))
+            absent = [f for f, n in names.items() if n in cohort.participants and f not in owners]
+            if absent:
+                cohort.notes.append(f"Not in index.csv, so each is one person: {_listed(absent)}.")
         cohort.notes += _notes(cohort, scenarios)
         return cohort
 
@@ -225,6 +235,8 @@ class PeopleSource:
 
 
 def _read(path: Path, read: ReadSettings) -> _Facts:
+    if re.search("[\x00-\x1f\ud800-\udfff]", str(path)):
+        raise InputError(f"{path} has a name that a scenario cannot hold. Rename it.")
     recording = read_recording(path, read, quiet=True)
     return _Facts(recording.joints, recording.duration, recording.origin.notes)
 

@@ -82,11 +82,11 @@ def short_names(files: list[str]) -> dict[str, str]:
     return {file: stem if uses[stem] == 1 else file for file, stem in stems.items()}
 
 
-def read_index(top: Path, files: list[str]) -> dict[str, str]:
-    """Whose recording each of `files` is, as far as index.csv says."""
+def read_index(top: Path, files: list[str]) -> dict[str, str] | None:
+    """Whose recording each of `files` is, as far as index.csv says. None if there is none."""
     path = next((top / file for file in files if file.lower() == "index.csv"), None)
     if path is None:
-        return {}
+        return None
     lines = read_text(path).split("\n")
     start = next((row for row, line in enumerate(lines) if "person" in line.lower()), 0)
     sheet = Sheet(path, lines, Layout(start, max(",;\t", key=lines[start].count)))

@@ -183,5 +183,7 @@ def _sentence(
     if failed := sum(not each.passed for each in results):
         text += f" {failed} of {count} did not pass."
     if cohort.unreadable:
-        text += f" This is no pass, for these could not be read: {', '.join(cohort.unreadable)}."
+        text += (
+            f" This is no pass, because these could not be read: {', '.join(cohort.unreadable)}."
+        )
     return text

@@ -137,7 +137,8 @@ class _Process:
         self._scratch.cleanup()
 
     def _watch(self, future: "futures.Future[Outcome]", timeout_s: float | None) -> None:
-        start = last_pulse = time.monotonic()
+        start = time.monotonic()
+        last_pulse = start
         while True:
             done, _ = futures.wait([future], min(_LOOK_S, timeout_s or _LOOK_S))
             now = time.monotonic()

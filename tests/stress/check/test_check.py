@@ -66,6 +66,15 @@ def test_a_users_controller_decides_the_exit_code(cli, tmp_path, plugin):
     assert "DIVERGED gate/a.toml" in done.stdout
 
 
+def test_a_limit_that_no_simulation_can_break_is_not_green(cli, tmp_path):
+    write(tmp_path, {"a.toml": SHORT + "require.max_missed_deadline_fraction = 0"})
+    done = cli()
+    assert (done.exit_code, "cannot fail" in done.stdout) == (2, True)
+    grid = {"x": "network.sensor.delay_ms=0:10:10", "y": "network.sensor.loss=0:0.1:0.1"}
+    with pytest.raises(InputError, match="cannot fail"):
+        exobench.envelope("a.toml", **grid, workers=1)
+
+
 def test_an_empty_folder_is_not_green(cli, tmp_path):
     foreign = ["pyproject.toml", ".a.toml", ".git/a.toml", "runs/a/scenario.toml", "runs/a/run.h5"]
     write(tmp_path, dict.fromkeys(foreign, GOOD))

@@ -23,6 +23,7 @@ def test_every_file_is_accounted_for(folder, recording):
     recording(folder / "subjects.csv")
     (folder / "broken.csv").write_text("time,hip_r,knee_r\n0,1,2\n0.01,what,3\n")
     (folder / "gone.csv").symlink_to("nowhere")
+    recording(folder / "new\nline.csv")
     (folder / "loop").symlink_to(folder)
     (folder / "._ann_1.csv").write_bytes(b"\0\5\26\7")
     cohort = cohort_of(folder)
@@ -35,7 +36,8 @@ def test_every_file_is_accounted_for(folder, recording):
         "subjects": "subjects",
     }
     assert cohort.lacking == {"left.csv": ["hip_r", "knee_r"]}
-    assert list(cohort.unreadable) == ["broken", "gone"]
+    assert list(cohort.unreadable) == ["broken", "gone", "new\nline"]
+    assert "Not in index.csv, so each is one person: <b>bob.csv, lab 2" in cohort.notes[0]
     assert sorted(cohort.passed_over) == ["README.md", "ann_1.events.csv", "index.csv", "licences/"]
 
 
