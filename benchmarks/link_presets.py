@@ -17,7 +17,7 @@ def delays_ms(preset: str, rate_hz: int) -> Vector:
     clock = Clock()
     link: Link[int] = Link(clock, LinkSettings(preset=preset), np.random.default_rng(0))
     clock.every(rate_hz, Phase.MEASURE, lambda now: link.send(now, now))
-    clock.run(until=SECONDS * SECOND)
+    clock.run_until(SECONDS * SECOND)
     return np.array(link.log[1::2]) / MILLISECOND
 
 

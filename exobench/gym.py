@@ -10,11 +10,15 @@ from typing import Any
 import numpy as np
 
 from exobench.analysis.drives_off import add_drives_off
+from exobench.controllers.base import FEEDBACK_FIELDS, Controller
 from exobench.errors import InputError
-from exobench.runtime.control_stack import Question
-from exobench.scenarios.build import build_simulation
+from exobench.runtime.control_stack import ControlInputs
+from exobench.scenarios.build import build_simulation, resolve
 from exobench.scenarios.load import load_scenario
+from exobench.scenarios.parts import Agent, random_stream
 from exobench.scenarios.schema import Scenario
+from exobench.scenarios.sensing import build_instruments, channels_of
+from exobench.sensors.torque import CuffForce, DriveTorque
 from exobench.signals import PRESSURES, Vector
 from exobench.sim.simulation import Simulation
 
@@ -54,13 +58,16 @@ class ExoskeletonEnv(gymnasium.Env[Observation, Vector]):
         sizes = dict.fromkeys(_VECTORS, len(self.joints)) | {"feedback_age": 1}
         if self.scenario.plant.on_treadmill:
             sizes["pressure"] = len(PRESSURES)
+        sensed = _sensed_inputs(self.scenario)
+        self._sensed = tuple(sensed)
+        sizes |= sensed
         box, limit = gymnasium.spaces.Box, self.scenario.safety.max_torque_nm
         self.observation_space: gymnasium.Space[Any] = gymnasium.spaces.Dict(
             {name: box(-np.inf, np.inf, (size,), np.float64) for name, size in sizes.items()}
         )
         self.action_space = box(-limit, limit, (len(self.joints),), np.float64)
         self._episode = ExitStack()
-        self._playing: tuple[Simulation, Question] | None = None
+        self._playing: tuple[Simulation, ControlInputs] | None = None
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -83,7 +90,7 @@ class ExoskeletonEnv(gymnasium.Env[Observation, Vector]):
                     folder,
                     overwrite=self._overwrite,
                     gui=False,
-                    agent="gym-agent",
+                    agent=Agent("gym-agent", (*Controller.needs, *self._sensed)),
                     finish=partial(add_drives_off, scenario=scenario) if self._out else None,
                 )
             )
@@ -96,7 +103,7 @@ class ExoskeletonEnv(gymnasium.Env[Observation, Vector]):
                 )
             self._episode = episode.pop_all()
         self._playing = simulation, question
-        return _observation(question), {"time": question.time, "seed": seed}
+        return self._observation(question), {"time": question.time, "seed": seed}
 
     def step(self, action: Vector) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         if self._playing is None:
@@ -114,23 +121,36 @@ class ExoskeletonEnv(gymnasium.Env[Observation, Vector]):
             reward = 1 / (1 + sum(each**2 for each in straps) / len(straps) / self._scale**2)
         if question is None:
             self.close()
-            return _observation(last), reward, bool(fault), not fault, info
+            return self._observation(last), reward, bool(fault), not fault, info
         self._playing = simulation, question
-        return _observation(question), reward, False, False, info
+        return self._observation(question), reward, False, False, info
 
     def close(self) -> None:
         self._playing = None
         self._episode.close()
 
+    def _observation(self, inputs: ControlInputs) -> Observation:
+        time, reference, feedback = inputs
+        vectors = (*reference[:3], feedback.angle, feedback.velocity)
+        seen = {name: np.array(vector) for name, vector in zip(_VECTORS, vectors, strict=True)}
+        seen["feedback_age"] = np.array([time - feedback.time])
+        if feedback.pressure is not None:
+            seen["pressure"] = feedback.pressure.copy()
+        for name in self._sensed:
+            value = getattr(feedback, name) if name in FEEDBACK_FIELDS else feedback.channels[name]
+            seen[name] = np.array(value, ndmin=1)
+        return seen
 
-def _observation(question: Question) -> Observation:
-    time, reference, feedback = question
-    vectors = (*reference[:3], feedback.angle, feedback.velocity)
-    seen = {name: np.array(vector) for name, vector in zip(_VECTORS, vectors, strict=True)}
-    seen["feedback_age"] = np.array([time - feedback.time])
-    if feedback.pressure is not None:
-        seen["pressure"] = feedback.pressure.copy()
-    return seen
+
+def _sensed_inputs(scenario: Scenario) -> dict[str, int]:
+    """The name and size of each input that [force_sensor] and [sensors] add."""
+    if not (scenario.sensors or scenario.force_sensor.enabled):
+        return {}
+    instruments = build_instruments(*resolve(scenario), partial(random_stream, 0))
+    fields = {CuffForce: "strap_torque", DriveTorque: "drive_torque"}
+    vectors = [fields[kind] for each in instruments if (kind := type(each.sensor)) in fields]
+    sizes = dict.fromkeys(vectors, len(scenario.plant.joints))
+    return sizes | dict.fromkeys(channels_of(instruments), 1)
 
 
 gymnasium.register("exobench/Exoskeleton-v0", "exobench.gym:ExoskeletonEnv")

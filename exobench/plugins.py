@@ -25,19 +25,22 @@ class Catalogue:
         }
 
     def entries(self) -> dict[str, EntryPoint]:
+        """Those that are built in or installed, by name."""
         found = dict(self.built_in)
         for entry in entry_points(group=self._group):
             found.setdefault(entry.name, entry)
         return found
 
-    def find(self, name: str) -> Any:
+    def find(self, name: str, table: str = "") -> Any:
+        """The class of this name. `table` is where the scenario has it, if not under its kind."""
+        key = f"{table or self.kind}.name"
         file, colon, class_name = name.rpartition(":")
         if colon:
-            found = self._from_file(Path(file), class_name)
+            found = self._from_file(Path(file), class_name, key)
         elif name.endswith(".py"):
-            raise InputError(f"{self.kind}.name is {name}. Add the class: {name}:MyClass.")
+            raise InputError(f"{key} is {name}. Add the class: {name}:MyClass.")
         else:
-            found = self._from_entry_point(name)
+            found = self._from_entry_point(name, key)
         if not (isinstance(found, type) and issubclass(found, self._base)):
             raise InputError(f"{name} is not a subclass of exobench.{self._base.__name__}.")
         settings = getattr(found, "Settings", None)
@@ -45,12 +48,12 @@ class Catalogue:
             raise InputError(f"{name}: its Settings is not a subclass of exobench.Settings.")
         return found
 
-    def _from_entry_point(self, name: str) -> Any:
+    def _from_entry_point(self, name: str, key: str) -> Any:
         # Looking for entry points reads every installed package, so it is not done needlessly.
         entries = self.built_in if name in self.built_in else self.entries()
         if name not in entries:
             raise InputError(
-                f"{self.kind}.name is {name!r}, which is unknown. {suggestion(name, entries)}"
+                f"{key} is {name!r}, which is unknown. {suggestion(name, entries)}"
                 " Name your own as file.py:Class."
             )
         try:
@@ -58,9 +61,9 @@ class Catalogue:
         except PLUGIN_FAILURES as error:
             raise blame(f"Loading the {self.kind} {name}", error) from error
 
-    def _from_file(self, path: Path, class_name: str) -> Any:
+    def _from_file(self, path: Path, class_name: str, key: str) -> Any:
         if not path.is_file():
-            raise InputError(f"{self.kind}.name: there is no file {path}.")
+            raise InputError(f"{key}: there is no file {path}.")
         try:
             module = import_file(path.resolve())
         except PLUGIN_FAILURES as error:

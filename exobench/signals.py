@@ -1,7 +1,8 @@
 """The values that travel round the loop. Seconds, radians and newton metres throughout."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple, Protocol
+from types import MappingProxyType
+from typing import Any, NamedTuple, Protocol, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,9 +19,6 @@ GRAVITY = 9.81
 """In m/s²."""
 STANCE_N = 20.0
 """A foot stands while the vertical force on it is above this."""
-
-record = tuple.__new__
-"""`record(Feedback, (every, field, ...))` takes half the time of `Feedback(...)`: for the loop."""
 
 
 class Sample(NamedTuple):
@@ -45,14 +43,52 @@ class Forecast(NamedTuple):
     """When each gait event (`ic_r`, `to_r`, `ic_l`, ...) is next due, on the samples' clock."""
 
 
-class Feedback(NamedTuple):
-    """What the exoskeleton's own sensors measured at `time`."""
+class JointState(NamedTuple):
+    """Angle and velocity of each driven joint. At this size, lists are quicker than arrays."""
 
+    angle: list[float]
+    velocity: list[float]
+
+
+class _FeedbackFields(NamedTuple):
     time: float
     angle: Vector
     velocity: Vector
     pressure: Vector | None = None
-    """On the treadmill, the vertical force in N under heel_r, toe_r, heel_l and toe_l."""
+
+
+class Feedback(_FeedbackFields):
+    """What the exoskeleton's own sensors measured at `time`.
+
+    It unpacks as `time, angle, velocity, pressure`. On the treadmill, `pressure` is the vertical
+    force in N under heel_r, toe_r, heel_l and toe_l.
+    """
+
+    strap_torque: Vector | None = None
+    """On the exoskeleton, in N·m. None without `force_sensor.enabled`, or without a reading."""
+    drive_torque: Vector | None = None
+    """What the drives delivered just before `time`, in N·m."""
+    channels: Mapping[str, float] = MappingProxyType({})
+    """Every other sensor's newest value, by name. Each is as old as its own link makes it."""
+
+    def __new__(
+        cls,
+        time: float,
+        angle: Vector,
+        velocity: Vector,
+        pressure: Vector | None = None,
+        strap_torque: Vector | None = None,
+        drive_torque: Vector | None = None,
+        channels: Mapping[str, float] | None = None,
+    ) -> Self:
+        self = tuple.__new__(cls, (time, angle, velocity, pressure))
+        self.strap_torque = strap_torque
+        self.drive_torque = drive_torque
+        self.channels = channels or {}
+        return self
+
+    def _replace(self, /, **changes: Any) -> Self:  # type: ignore[misc]
+        return type(self)(**self._asdict() | vars(self) | changes)
 
 
 class GaitEvent(NamedTuple):

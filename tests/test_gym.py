@@ -73,3 +73,12 @@ def test_divergence_terminates_and_bad_use_is_named():
 def test_the_example_runs(capsys):
     runpy.run_path(str(Path(__file__).parents[1] / "examples/gym_agent.py"))
     assert "over 2 s" in capsys.readouterr().out
+
+
+def test_sensors_join_the_observation():
+    sensors = {"force_sensor.enabled": True, "sensors.foot-switch.noise": 0}
+    with ExoskeletonEnv("walk", QUICK | sensors) as env:
+        observation, _ = env.reset()
+        assert observation in env.observation_space
+        assert observation["strap_torque"].shape == (2,)
+        assert observation["contact_r"] + observation["contact_l"] >= 1

@@ -9,6 +9,7 @@ from exobench.analysis.metrics import COUNT_LABELS, GroundMetrics, JointMetrics
 from exobench.analysis.reader import RunReader
 from exobench.analysis.verdict import Stretch
 from exobench.events import Event
+from exobench.runtime.external import EXTERNAL
 
 _MUCH_WORSE = 2
 _FELT_NM = 1.0
@@ -76,7 +77,8 @@ def _control_warnings(
             f"The controller lacked full authority for {rows / run.rate:g} s {of_scored},"
             " so the figures partly describe a leg that it did not drive."
         )
-    if rows := sum(int(np.isnan(b).any(axis=1).sum()) for b in run.scored("forecast/angle")):
+    rows = sum(int(np.isnan(b).any(axis=1).sum()) for b in run.scored("forecast/angle"))
+    if rows and run.scenario["predictor"]["name"] != EXTERNAL:
         yield (
             f"There was no forecast for {rows / run.rate:g} s {of_scored}."
             " The forecast error leaves that time out."

@@ -10,7 +10,7 @@ from exobench.analysis.reader import RunReader, blocks
 from exobench.analysis.straps import StrapSpan, ratio
 from exobench.events import Event
 
-_FAULTS = ("stale_sensor", "stale_feedback", "stale_command", "non_finite")
+_FAULTS = ("stale_sensor", "stale_feedback", "stale_command", "non_finite", "missing_input")
 _INTERVENTIONS = (*_FAULTS, "torque_limit", "rate_limit", "harness_catch")
 
 

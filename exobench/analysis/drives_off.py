@@ -1,24 +1,21 @@
 """Making the drives-off run that a ratio limit is measured against."""
 
 import json
-import shutil
 from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import h5py
-
 from exobench.analysis.reader import open_run
 from exobench.analysis.straps import DRIVES_OFF, StrapFigures, is_zero, strap_span
 from exobench.errors import InputError
-from exobench.files.output import drafting
 from exobench.scenarios.build import run_to_end
 from exobench.scenarios.drives_off import drives_off_scenario
 from exobench.scenarios.load import bundled_limits
 from exobench.scenarios.requirements import ALWAYS, given_limits
 from exobench.scenarios.schema import Scenario
+from exobench.sim.run_file import amending
 
 
 def add_drives_off(
@@ -42,13 +39,8 @@ def copy_drives_off(source: Path, folder: Path) -> None:
             scored = strap_span(run, run.first)
             whole = strap_span(run, 0)
             figures = StrapFigures(scored.rms_nm, scored.peak_nm, whole.rms_nm, whole.peak_nm)
-    # A copy is changed, since a kill during a write could cost the whole file.
-    with drafting(folder / "run.h5") as draft:
-        shutil.copyfile(folder / "run.h5", draft)
-        with h5py.File(draft, "r+") as file:
-            excused_ratio_limits(json.loads(file.attrs["scenario"]), figures)
-            fitted = json.loads(file.attrs["fitted"]) | {DRIVES_OFF: asdict(figures)}
-            file.attrs["fitted"] = json.dumps(fitted)
+    with amending(folder / "run.h5", {DRIVES_OFF: asdict(figures)}) as file:
+        excused_ratio_limits(json.loads(file.attrs["scenario"]), figures)
 
 
 def _is_complete(folder: Path) -> bool:

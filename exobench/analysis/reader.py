@@ -59,6 +59,10 @@ class RunReader:
             raise ValueError(f"/{name} is shorter than /time")
         return values
 
+    def unit(self, name: str) -> str:
+        """Of a dataset."""
+        return str(self._dataset(name).attrs["unit"])
+
     def column_names(self, name: str) -> tuple[str, ...]:
         """Of a dataset that has joints of its own."""
         return tuple(str(joint) for joint in self._dataset(name).attrs["joints"])

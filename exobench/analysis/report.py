@@ -26,6 +26,7 @@ def write_report(result: RunResult) -> Path:
             "bands": traces.bands(run),
             "predicted": traces.predicted_events(run),
             "indicators": traces.indicators(run),
+            "controller": traces.indicators(run, "controller"),
             "sensors": traces.sensors(run),
             "timeline": traces.timeline(run),
             "clip": traces.clip(run, worst),

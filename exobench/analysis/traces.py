@@ -121,21 +121,27 @@ def predicted_events(run: RunReader) -> dict[str, dict[str, Any]]:
     return {name: compare(name) for name in names}
 
 
-def indicators(run: RunReader) -> dict[str, Trace]:
-    """What else the predictor told, by name."""
+def indicators(run: RunReader, group: str = "indicators") -> dict[str, Trace]:
+    """The predictor's named values, or with the group "controller" the controller's."""
     return {
-        name: envelope(run.logged(f"indicators/{name}", "value"), run.end)
-        for name in run.members("indicators")
+        name: envelope(run.logged(f"{group}/{name}", "value"), run.end)
+        for name in run.members(group)
     }
 
 
 def sensors(run: RunReader) -> dict[str, Trace]:
-    """What the knee rig's sensors measured, by a title with its unit."""
-    return {
-        f"{name} ({unit})": envelope(run.logged("sensors", name), run.end)
-        for name, unit in CHANNELS.items()
-        if run.has(f"sensors/{name}")
-    }
+    """What the sensors other than IMUs and encoders measured, by a title with its unit."""
+    own = [f"sensors/{name}" for name in run.members("sensors") if run.has(f"sensors/{name}/time")]
+    columns = [("sensors", name) for name in CHANNELS if run.has(f"sensors/{name}")]
+    columns += [(group, name) for group in own for name in run.members(group) if name != "time"]
+    traces = {}
+    for group, name in columns:
+        title = f"{group.removeprefix('sensors/')} {name}" if name in run.joints else name
+        unit = run.unit(f"{group}/{name}")
+        traces[title if unit == "1" else f"{title} ({unit})"] = envelope(
+            run.logged(group, name), run.end
+        )
+    return traces
 
 
 def ground(run: RunReader) -> dict[str, Any] | None:

@@ -1,12 +1,17 @@
 """The interface of every controller, ours and users'."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Protocol
 
 from exobench import settings as base
 from exobench.legs import Leg
 from exobench.signals import Feedback, Forecast, Vector
+
+REFERENCE = "reference"
+FEEDBACK_FIELDS = ("angle", "velocity", "pressure", "strap_torque", "drive_torque")
+"""With REFERENCE, the names in `Controller.needs` that are not channels."""
 
 
 class DynamicsModel(Protocol):
@@ -47,6 +52,11 @@ class Controller(ABC):
     """
 
     Settings: ClassVar[type[base.Settings]] = base.Settings
+    needs: tuple[str, ...] = (REFERENCE, "angle", "velocity")
+    """The inputs without which it must not drive: "reference", fields of Feedback such as
+    "strap_torque", and channels such as "contact_r". A scenario that lacks one is refused, and the
+    supervisor watches these alone. Without "reference", a missing forecast is replaced by the
+    exoskeleton's own motion, with an infinite spread."""
     weighs_trust: bool = False
     """True for one that decides for itself how far to follow the reference. It is spared the soft
     start, and the reference's spread is then at least the forecast's recent error."""
@@ -58,3 +68,13 @@ class Controller(ABC):
     @abstractmethod
     def command(self, time: float, reference: Forecast, feedback: Feedback) -> Vector:
         """The torque for each joint, in N·m. `feedback` is `time - feedback.time` seconds old."""
+
+    def indicators(self) -> Mapping[str, float]:
+        """Values of its own to log after each command, by name, for run.h5 and the report.
+
+        A name is an identifier. An ending such as `_nm`, `_deg` or `_s` gives the unit.
+        """
+        return {}
+
+    def close(self) -> None:  # noqa: B027 (most controllers hold nothing)
+        """Let go of what it holds. It is called once when the run ends, however it ends."""

@@ -82,6 +82,9 @@ class ComputedTorque(Controller):
             return torque
         return torque + self._standing(time, reference, angle, velocity, pressure)
 
+    def indicators(self) -> dict[str, float]:
+        return self._trust.indicators() if self.weighs_trust else {}
+
     def _trusted(self, time: float, forecast: Forecast, feedback: Feedback) -> Forecast:
         """The reference between the leg's own motion and the forecast."""
         self._trust.update(forecast, feedback)

@@ -57,6 +57,14 @@ class Trust:
             tolerated = doubt / _FEEDFORWARD_TOLERANCE
             self._follow(self.feedforward, joint, tolerated, self._feedforward_rise)
 
+    def indicators(self) -> dict[str, float]:
+        """Both weights, as the mean over the joints."""
+        joints = len(self.pull)
+        return {
+            "trust_in_angle": sum(self.pull) / joints,
+            "trust_in_acceleration": sum(self.feedforward) / joints,
+        }
+
     def _doubts(self, reference: Forecast, feedback: Feedback) -> list[float]:
         errors = (reference.angle - feedback.angle).tolist()
         rates = (reference.velocity - feedback.velocity).tolist()

@@ -1,8 +1,9 @@
 """A smooth motion from samples as they come, with no lag against their stamps."""
 
 import math
+from bisect import bisect_right
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -72,12 +73,16 @@ class MeasuredMotion:
     at one time rests on the samples up to three knots later. What is settled never changes.
     """
 
-    channels: tuple[str, ...] = ()
     segments: tuple[Episode, ...] = ()
     duration = math.inf
 
-    def __init__(self, pose: Mapping[str, float], spacing: float) -> None:
+    def __init__(
+        self, pose: Mapping[str, float], spacing: float, channels: Sequence[str] = ()
+    ) -> None:
         self.joints = tuple(pose)
+        self.channels = tuple(channels)
+        self._stamps = [-math.inf]
+        self._channel_rows = [[math.nan] * len(channels)]
         self._spacing = spacing
         self._joints = {name: _Joint(angle, spacing) for name, angle in pose.items()}
         # Row k + 1 is centred on knot k. Rows before `_dropped` have been forgotten.
@@ -86,13 +91,18 @@ class MeasuredMotion:
         self._dropped = 0
 
     def add(self, sample: Sample) -> None:
+        """Take a sample. One that is older than the newest is passed over."""
+        if self.channels and sample.time > self._stamps[-1]:
+            self._stamps.append(sample.time)
+            self._channel_rows.append([sample.values.get(name, math.nan) for name in self.channels])
         for name, joint in self._joints.items():
             angle = sample.values.get(name, math.nan)
             if math.isfinite(angle) and not (joint.samples and sample.time <= joint.samples[-1][0]):
                 joint.samples.append((sample.time, angle))
 
     def settled(self, times: Vector) -> NDArray[np.bool_]:
-        return times / self._spacing < self._dropped + len(self._rows) - 3
+        """Which of these times no later sample can change."""
+        return times / self._spacing < self._dropped + len(self._rows) - 3 - 1e-9
 
     def settle(self, time: float) -> None:
         """Fix the motion up to `time`, from the samples added so far."""
@@ -108,6 +118,8 @@ class MeasuredMotion:
         spare = int(time / self._spacing) - self._dropped
         del self._rows[:spare], self._measured[:spare]
         self._dropped += spare
+        older = bisect_right(self._stamps, time) - 1
+        del self._stamps[:older], self._channel_rows[:older]
 
     def kinematics(self, times: Vector) -> tuple[Vector, Vector, Vector]:
         """Before anything is settled, this is the starting pose at every time."""
@@ -122,7 +134,13 @@ class MeasuredMotion:
         return both
 
     def channel_values(self, times: Vector) -> Vector:
-        return np.empty((len(times), 0))
+        """The latest sample at each time. After a gap in the samples there is no value."""
+        rows = np.maximum(np.searchsorted(self._stamps, times + 1e-9, side="right") - 1, 0)
+        values = np.array(self._channel_rows)[rows]
+        values[times - np.take(self._stamps, rows) > max(_BRIDGED_S, 1.5 * self._spacing)] = (
+            math.nan
+        )
+        return values
 
     def events(self, start: float, stop: float) -> list[GaitEvent]:
         return []

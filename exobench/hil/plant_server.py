@@ -1,14 +1,11 @@
 """The simulated plant in real time, driven by a controller on a CAN bus."""
 
 import json
-import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
-
-import h5py
 
 from exobench.analysis.drives_off import add_drives_off
 from exobench.analysis.reader import blocks
@@ -18,11 +15,14 @@ from exobench.devices.wire import Frame, Packet, Transport
 from exobench.errors import DeviceError, InputError
 from exobench.hil.pacer import Pacer, WallClock, raised_priority
 from exobench.hil.plant_bus import ImuFrames, PlantBus
+from exobench.runtime.external import EXTERNAL
 from exobench.scenarios.build import build_simulation, resolve
 from exobench.scenarios.folder import holding_folders
 from exobench.scenarios.idle_keys import idle_key_warnings
+from exobench.scenarios.parts import Agent
 from exobench.scenarios.schema import PredictorChoice, Scenario
 from exobench.sim.clock import SECOND
+from exobench.sim.run_file import amending
 from exobench.sim.simulation import Simulation
 
 _NOTE_PERIOD_S = 0.25
@@ -47,6 +47,7 @@ class PlantServer:
                 )
             self.imus = ImuFrames(bus, motion, joints, motors)
         self._dropped = 0
+        self._tick_times: list[float] = []
         self._idle_keys = idle_key_warnings(scenario, "plant")
 
     @holding_folders()
@@ -62,8 +63,9 @@ class PlantServer:
     ) -> tuple[RunResult, dict[str, Any]]:
         """The run's result, and the bus's counts. Time 0 is the first frame for a motor."""
         scenario = self._scenario
+        agent = Agent(EXTERNAL, ("angle", "velocity"), predicts=True)
         with build_simulation(
-            scenario, out, overwrite=overwrite, gui=False, agent="external"
+            scenario, out, overwrite=overwrite, gui=False, agent=agent, finish=self._amend
         ) as run:
             run.ask()
             port.read(0)  # What was queued before the plant existed must not act on it.
@@ -72,9 +74,15 @@ class PlantServer:
             pacer = Pacer(1 / scenario.rates.control_hz, clock)
             with raised_priority():
                 self._loop(run, port, pacer, packets)
-        counts = {
-            "ticks": pacer.ticks,
-            "missed_deadlines": pacer.missed,
+        add_drives_off(run.folder, scenario)
+        result = load_result(run.folder)
+        return replace(result, warnings=(*result.warnings, *self._warnings(pacer))), self._counts()
+
+    def _counts(self) -> dict[str, Any]:
+        period = 1 / self._scenario.rates.control_hz
+        return {
+            "ticks": len(self._tick_times),
+            "missed_deadlines": sum(taken > period for taken in self._tick_times),
             "dropped_frames": self._dropped,
             "motors": {
                 joint: {
@@ -83,25 +91,16 @@ class PlantServer:
                 for joint, motor in self.motors.items()
             },
         }
-        self._amend(run.folder / "run.h5", counts)
-        add_drives_off(run.folder, scenario)
-        result = load_result(run.folder)
-        return replace(result, warnings=(*result.warnings, *self._warnings(pacer))), counts
 
-    def _amend(self, path: Path, counts: dict[str, Any]) -> None:
-        """Record what the loop cannot know: who drove, and that the motors have limits too."""
+    def _amend(self, folder: Path) -> None:
+        """Add what only the bus knows, however the run ended: its counts and the motors' limits."""
         limits = [motor.ranges.torque for motor in self.motors.values()]
-        with h5py.File(path, "r+") as file:
-            stored = json.loads(file.attrs["scenario"])
-            stored["predictor"]["name"] = "external"
-            file.attrs["scenario"] = json.dumps(stored)
-            fitted = json.loads(file.attrs["fitted"]) | {"idle_keys": self._idle_keys}
-            file.attrs["fitted"] = json.dumps(fitted)
-            file.attrs["plant_bus"] = json.dumps({"settings": self._bus.model_dump(), **counts})
+        with amending(folder / "run.h5", {"idle_keys": self._idle_keys}) as file:
+            about = {"settings": self._bus.model_dump(), **self._counts()}
+            file.attrs["plant_bus"] = json.dumps(about)
+            file.create_dataset("bench/tick_time", data=self._tick_times).attrs["unit"] = "s"
             for rows in blocks(0, len(file["time"])):
                 file["exo/saturated"][rows] |= abs(file["command/torque"][rows]) >= limits
-                # The oracle's zero would pass for the error of the user's predictor.
-                file["forecast/error"][rows] = math.nan
 
     def _first_packets(self, port: Transport, wait_s: float, clock: WallClock) -> list[Packet]:
         end = clock.monotonic_ns() + wait_s * SECOND
@@ -133,7 +132,7 @@ class PlantServer:
                 run.note(round(now * SECOND), *event)
             self._events.clear()
             run.answer([motor.drive() for motor in motors])
-            pacer.wait()
+            self._tick_times.append(pacer.wait() / SECOND)
             packets = port.read(0)
 
     def _addressed(self, packets: list[Packet]) -> Iterator[tuple[Motor, Frame]]:
@@ -145,8 +144,7 @@ class PlantServer:
     def _warnings(self, pacer: Pacer) -> Iterator[str]:
         yield (
             "An external controller drove this run, so the scenario's network, predictor and"
-            " supervisor took no part. The forecast and reference shown are the wearer's own"
-            " motion, and the link figures do not describe your bus."
+            " supervisor took no part. The link figures do not describe your bus."
         )
         if pacer.missed:
             yield (
@@ -163,12 +161,12 @@ class PlantServer:
 
 
 def _plant_only(scenario: Scenario) -> Scenario:
-    """The user's side of the loop is real, so ours steps aside. The oracle only fills the log."""
+    """The user's side of the loop is real, so ours steps aside."""
     plain = Scenario()
     return scenario.model_copy(
         update={
             **{name: getattr(plain, name) for name in ("network", "imu", "reference")},
-            "predictor": PredictorChoice(name="oracle"),
+            "predictor": PredictorChoice(name=EXTERNAL),
             "safety": plain.safety.model_copy(update={"enabled": False}),
         }
     )

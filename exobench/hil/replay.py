@@ -15,6 +15,7 @@ from exobench.hil.recording import Recording
 from exobench.hil.session import Session, for_bench
 from exobench.scenarios.folder import holding_folders
 from exobench.scenarios.load import load_scenario
+from exobench.scenarios.origin import flattened
 from exobench.scenarios.schema import CATALOGUES, Scenario
 from exobench.sim.run_file import RunFile
 
@@ -99,17 +100,19 @@ def _scenario(run: Path, recording: Recording, overrides: Mapping[str, Any]) -> 
     path = run / "scenario.toml"
     try:
         table = tomllib.loads(read_text(path, LARGEST_SETTINGS_BYTES))
-        names = {kind: str(table[kind]["name"]) for kind in CATALOGUES}
+        names = {kind: str(table[kind]["name"]) for kind in ("predictor", "controller")}
+        for label, sensor in table.get("sensors", {}).items():
+            names[f"sensors.{label}"] = str(sensor.get("name", label))
         control_hz, own = table["rates"]["control_hz"], recording.own_files(table["hil"])
     except (ValueError, RecursionError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{path} is damaged, or is not a bench run's.") from error
-    for kind, name in names.items():
-        given = overrides.get(kind)
-        named = f"{kind}.name" in overrides or (isinstance(given, Mapping) and "name" in given)
-        if not named and name not in CATALOGUES[kind].built_in:
+    named = dict(flattened(overrides))
+    for key, name in names.items():
+        kind = key.partition(".")[0].removesuffix("s")
+        if f"{key}.name" not in named and name not in CATALOGUES[kind].built_in:
             raise InputError(
                 f"This run used the {kind} {name!r}, and replay runs no code that a folder names."
-                f" If you trust it, name it yourself with --set {kind}.name=..."
+                f" If you trust it, name it yourself with --set {key}.name=..."
             )
     # Only an emulator reads human.file, and it may be gone by now.
     scenario = load_scenario(path, {"human.file": None, "human.read": {}, **own, **overrides})

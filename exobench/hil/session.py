@@ -2,12 +2,11 @@
 
 import math
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -16,16 +15,20 @@ from exobench.errors import InputError
 from exobench.hil.effort import EffortSink
 from exobench.hil.intake import Intake
 from exobench.hil.measured import MeasuredMotion, knot_spacing
+from exobench.hil.measured_wearer import MeasuredWearer
 from exobench.hil.outcome import PortWatch
 from exobench.hil.recording import RecordingWriter, Start, check_room
-from exobench.scenarios.build import build_parts, open_folder, resolve
+from exobench.scenarios.build import open_folder, resolve
 from exobench.scenarios.folder import hold_folder
 from exobench.scenarios.idle_keys import Use, idle_key_warnings
+from exobench.scenarios.parts import build_parts
 from exobench.scenarios.rig import fit_rig
 from exobench.scenarios.schema import Scenario
+from exobench.scenarios.sensing import source_channels
+from exobench.scenarios.validate import check_bench
 from exobench.sensors.imu import ImuSettings
 from exobench.sensors.orientation import Calibration
-from exobench.signals import JOINTS, Feedback, Sample, Vector
+from exobench.signals import Datasets, Sample
 from exobench.sim.clock import SECOND
 from exobench.sim.run_file import Sink, uninterrupted
 from exobench.sim.simulation import Simulation
@@ -37,45 +40,25 @@ _WARM_UP_S = 12
 
 def for_bench(scenario: Scenario) -> Scenario:
     """With its times filled in. What needs a simulated wearer is refused."""
-    if refusal := next(_refusals(scenario), None):
-        raise InputError(refusal)
+    check_bench(scenario)
     timed, _ = resolve(_with_plain_imus(scenario, ()))
     return scenario.model_copy(update={"duration_s": timed.duration_s, "settle_s": timed.settle_s})
 
 
-def _refusals(scenario: Scenario) -> Iterator[str]:
-    if scenario.plant.seated:
-        yield "The knee rig simulates its wearer, EMG and force, so it has no bench run."
-    if scenario.predictor.name == "oracle":
-        yield "No bench knows the wearer's future, as the oracle must. Set another predictor.name."
-    if scenario.wearer.model == "yielding":
-        yield "The measured wearer cannot feel the simulated straps. Leave wearer.model out."
-    if scenario.imu.mount != "wearer":
-        yield "On the bench the IMUs are on the wearer. Leave imu.mount out."
-    if scenario.imu.faults:
-        yield "imu.faults strike only simulated IMUs. Use hil.emulator.faults or network.sensor."
-    if scenario.plant.on_treadmill:
-        treadmill, unknown = scenario.treadmill, "cannot be fitted to a motion that is yet to come."
-        if treadmill.belt_speed_m_s is None:
-            yield f"The belt's speed {unknown} Set treadmill.belt_speed_m_s."
-        if treadmill.fit_offsets is not False and set(JOINTS) - set(treadmill.offsets_deg):
-            yield (
-                f"Offsets {unknown} Give all six in treadmill.offsets_deg, or set"
-                " treadmill.fit_offsets = false."
-            )
-
-
 def warm_up(scenario: Scenario) -> None:
     """Exercise a spare predictor and controller, so that Numba compiles before the clock runs."""
-    scenario, motion = resolve(_with_plain_imus(scenario, ()))
     with ExitStack() as resources, suppress(InputError):  # The run itself reports such errors.
-        parts = build_parts(fit_rig(scenario, motion), resources)
-        body, count = parts.body, min(_WARM_UP_S, motion.duration) * parts.sample_rate_hz
-        pressure = None if body.pressure is None else np.array(body.pressure)
-        for sample in islice(parts.samples, int(count)):
-            parts.stack.receive(sample)
-            state = Feedback(sample.time, np.array(body.angle), np.array(body.velocity), pressure)
-            parts.stack.tick(sample.time + 0.1, state)
+        try:
+            scenario, motion = resolve(_with_plain_imus(scenario, scenario.imu.channels))
+        except InputError:  # Only the ports have those channels.
+            scenario, motion = resolve(_with_plain_imus(scenario, ()))
+        parts, _ = build_parts(fit_rig(scenario, motion), resources)
+        imus = parts.sources[-1]
+        packet = parts.feedback.read(0.0)
+        for sample in islice(imus.samples, int(min(_WARM_UP_S, motion.duration) * imus.rate_hz)):
+            parts.stack.arrivals.receive("sensor", imus.complete(sample, 0.0))
+            parts.stack.prepare(sample.time + 0.1, packet._replace(time=sample.time))
+            parts.stack.command()
 
 
 def open_intake(scenario: Scenario) -> Intake:
@@ -122,7 +105,10 @@ class Session:
         bus = _BUS_ALLOWANCE_S + _BUS_ALLOWANCE_PERIODS / min(port.rate_hz for port in hil.ports)
         lag = 3 * spacing + bus + hil.assumed_latency_ms / 1000 + self._ahead
         self.lag_ns = round(lag * SECOND)
-        self._motion = MeasuredMotion(start.pose, spacing)
+        sources = source_channels(scenario)
+        self._motion = MeasuredMotion(start.pose, spacing, sources)
+        # These reach the controller through their simulated sensor and its link alone.
+        self._withheld = set(sources) - set(scenario.imu.channels)
         self._tick_times: list[float] = []
         self._bus_delays: list[float] = []
         self._ticks = 0
@@ -134,9 +120,12 @@ class Session:
             rig = fit_rig(_with_plain_imus(scenario, scenario.imu.channels), self._motion)
             offsets = rig.fitted.get("offsets_deg", {})
             self._offsets = {joint: math.radians(offset) for joint, offset in offsets.items()}
-            parts = replace(build_parts(rig, resources), taps=None, measurement=self)
-            self._wearer, self._stack = parts.wearer, parts.stack
-            self._state = [math.nan] * 2 * len(parts.joints)
+            wearer = MeasuredWearer(rig, self._motion)
+            parts, body = build_parts(rig, resources, wearer=wearer)
+            self._source = parts.sources[-1]
+            parts = replace(parts, sources=(), logs=(*parts.logs, self), real_time=True)
+            self._parts = parts
+            joints = rig.exoskeleton.joints
             bench = {
                 "recording": start.recording,
                 "emulated": start.emulated,
@@ -144,17 +133,17 @@ class Session:
                 "world_lag_ms": self.lag_ns / 1e6,
                 "assumed_latency_ms": hil.assumed_latency_ms,
             }
-            fitted = rig.fitted | {"carried_weight_n": parts.body.carried_weight, "bench": bench}
+            fitted = rig.fitted | {"carried_weight_n": body.carried_weight, "bench": bench}
             use: Use = "emulated" if start.emulated and not replayed else "sensors"
             fitted["idle_keys"] = idle_key_warnings(scenario, use)
             folder = hold_folder(out, scenario.name, resources)
             check_room(folder, hil)
-            open_folder(scenario, parts.body.urdf, folder, overwrite)
+            open_folder(scenario, body.urdf, folder, overwrite)
             self._recording = RecordingWriter(folder, hil)
             resources.callback(self._recording.close)
             with uninterrupted():
-                file = sink(folder / "run.h5", parts.joints, scenario.to_dict(), fitted)
-                file = EffortSink(file, parts.limbs, len(parts.joints))
+                file = sink(folder / "run.h5", joints, scenario.to_dict(), fitted)
+                file = EffortSink(file, wearer.intention.limbs, len(joints))
                 self.simulation = Simulation(parts, folder, file, resources.pop_all())
 
     def begin(self, start: Start) -> None:
@@ -177,8 +166,12 @@ class Session:
             if (time := round(stamp - self._start_ns / SECOND, 9)) >= 0:
                 self._motion.add(Sample(time, values))
                 self._bus_delays.append(arrived / SECOND - time)
-                shifted = {name: v + self._offsets.get(name, 0.0) for name, v in values.items()}
-                self.simulation.deliver(arrived, Sample(time, shifted))
+                shifted = {
+                    name: value + self._offsets.get(name, 0.0)
+                    for name, value in values.items()
+                    if name not in self._withheld
+                }
+                self.simulation.deliver(arrived, Sample(time, shifted), self._source)
 
     def step(self) -> bool:
         self._motion.settle(self.simulation.time + self._ahead)
@@ -203,33 +196,25 @@ class Session:
 
     def signals(self) -> Mapping[str, list[float]]:
         """For those who watch: each signal's latest value at each driven joint."""
-        simulation, wearer = self.simulation, self._state[::2]
+        simulation = self.simulation
+        recent = self._parts.world.recent
+        forecast = self._parts.stack.forecaster.raw
+        unknown = [math.nan] * len(simulation.joints)
         return {
-            "wearer_deg": list(map(math.degrees, wearer)),
-            "forecast_deg": list(map(math.degrees, self._stack.trace[: len(wearer)])),
+            "wearer_deg": np.degrees(recent[-1].wearer.angle).tolist() if recent else unknown,
+            "forecast_deg": np.degrees(forecast.state[: len(unknown)]).tolist()
+            if forecast
+            else unknown,
             "exo_deg": np.degrees(simulation.angle).tolist(),
             "strap_nm": simulation.strap_torque,
         }
 
-    def states(self) -> Iterator[float]:
-        row, rate, ahead = 0, self.scenario.rates.physics_hz, np.arange(100.0)
-        while True:
-            times = (row + ahead) / rate
-            states = self._wearer.states(times[self._motion.settled(times)])[:, :2]
-            assert len(states), "step() settles the motion first"
-            row += len(states)
-            for state in states.swapaxes(1, 2).reshape(len(states), -1).tolist():
-                self._state = state
-                yield from state
-
-    def drain(self, times: Vector) -> dict[str, Any]:
-        measured = self._motion.measured(times)[:, self._wearer.columns].all(axis=1)
+    def drain(self) -> Datasets:
+        """How long each tick took, and each sample, since the last call."""
         table = {
-            "human/measured": (measured.astype(np.uint8), "1"),
             "bench/tick_time": (np.array(self._tick_times), "s"),
             "bench/bus_delay": (np.array(self._bus_delays), "s"),
         }
-        self._tick_times, self._bus_delays = [], []
-        if len(times):
-            self._motion.forget(times[-1])
+        self._tick_times = []
+        self._bus_delays = []
         return table

@@ -12,6 +12,11 @@ _GEAR_NM_PER_RAD = 3000.0
 
 
 class Drives(Protocol):
+    """What turns a torque command into torque on the joints."""
+
+    torque: list[float]
+    """What the motors delivered in the last step."""
+
     def step(self, command: list[float], angle: list[float], velocity: list[float]) -> list[float]:
         """The torque on each joint over one physics step."""
 

@@ -36,7 +36,7 @@ class Body:
     ) -> None:
         """`joints` are those that are driven, in the order of every vector. Default: all."""
         self.urdf = urdf
-        self.pressure: list[float] | None = None
+        self.channels: dict[str, float] = {}
         """The force under each sole in the last step, if it has any."""
         self.caught = False
         """Whether a harness has stopped its fall."""
@@ -199,6 +199,16 @@ class Body:
         if self.rotor_inertia:
             torque += self.rotor_inertia * np.asarray(acceleration)
         return torque
+
+    def equation_of_motion(self) -> tuple[Any, Any]:
+        """H(q), and C(q, q̇) q̇ + G(q), of the links in their present state."""
+        rest = [0.0] * len(self.angle)
+        return (
+            pybullet.calculateMassMatrix(self._body, self.angle, 0, self._client),
+            pybullet.calculateInverseDynamics(
+                self._body, self.angle, self.velocity, rest, 0, self._client
+            ),
+        )
 
     def __enter__(self) -> Self:
         return self

@@ -1,4 +1,4 @@
-"""Drives with dynamics: the motor, and a rigid or an elastic way from it to the joint."""
+"""Drives: the motor, and a direct, a rigid or an elastic way from it to the joint."""
 
 import math
 from typing import Any
@@ -13,6 +13,24 @@ from exobench.signals import Vector
 _RATED_RISE_K = 100.0
 
 
+class DirectDrives:
+    """Drives without dynamics: the command is the torque."""
+
+    def __init__(self, joints: int) -> None:
+        self.torque = [0.0] * joints
+        self._log: list[float] = []
+
+    def step(self, command: list[float], angle: list[float], velocity: list[float]) -> list[float]:
+        self.torque = command
+        self._log += command
+        return command
+
+    def drain(self) -> dict[str, Any]:
+        torque = np.array(self._log).reshape(-1, len(self.torque))
+        self._log.clear()
+        return {"exo/torque": (torque, "N*m")}
+
+
 class _Motors:
     """Lag, torque-speed limit and winding temperature."""
 
@@ -21,14 +39,14 @@ class _Motors:
         self._gain, self._viscous = figures.lag_gain(step), figures.viscous_friction_nms_per_rad
         self._no_load = figures.no_load_speed_rad_s
         self._corner = figures.full_torque_share * self._no_load if self._no_load else math.inf
-        self._torque = [0.0] * len(body.angle)
+        self.torque = [0.0] * len(body.angle)
         self._rise = np.zeros(len(body.angle))
         self._log: list[float] = []
         self._drained = body.steps
 
     def _motor_torque(self, command: list[float], speeds: list[float]) -> list[float]:
         gain, corner = self._gain, self._corner
-        torque = [now + gain * (new - now) for now, new in zip(self._torque, command, strict=True)]
+        torque = [now + gain * (new - now) for now, new in zip(self.torque, command, strict=True)]
         if max(speeds) > corner or min(speeds) < -corner:
             slope = self._figures.max_torque_nm / (self._no_load - corner)
             for joint, speed in enumerate(speeds):
@@ -36,12 +54,12 @@ class _Motors:
                     most = max(slope * (self._no_load - abs(speed)), 0.0)
                     if abs(torque[joint]) > most:
                         torque[joint] = math.copysign(most, speed)
-        self._torque = torque
+        self.torque = torque
         return torque
 
     def _rows(self, signals: int) -> Vector:
         """The log as (signals, rows, joints), less a step that the body did not take."""
-        rows, joints = self._body.steps - self._drained, len(self._torque)
+        rows, joints = self._body.steps - self._drained, len(self.torque)
         log = np.fromiter(self._log, float, rows * signals * joints)
         self._log.clear()
         self._drained += rows

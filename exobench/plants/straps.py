@@ -3,6 +3,7 @@
 from pydantic import NonNegativeFloat, PositiveFloat
 
 from exobench.settings import Settings
+from exobench.signals import JointState
 
 
 class Straps(Settings):
@@ -15,6 +16,20 @@ class Straps(Settings):
     lever_arms_m: tuple[PositiveFloat, PositiveFloat, PositiveFloat] = (0.25, 0.25, 0.1)
     """From hip, knee and ankle to the cuff below each. They turn strap torque into force."""
 
+    def torque(self, wearer: JointState, exo: JointState) -> list[float]:
+        """Torque that the straps put on the exoskeleton, in N·m.
+
+        K (q_h − q_e) + D (q̇_h − q̇_e), after Zha et al. (2021), eq. 21, with damping added.
+        The wearer feels the opposite.
+        """
+        stiffness = self.stiffness_nm_per_rad
+        damping = self.damping_nms_per_rad
+        return [
+            stiffness * (q_h - q_e) + damping * (v_h - v_e)
+            for q_h, v_h, q_e, v_e in zip(*wearer, *exo)  # noqa: B905 (strict doubles the time)
+        ]
+
     def lever_arms(self, joints: tuple[str, ...]) -> list[float]:
+        """Each joint's distance to its cuff, in metres."""
         arms = dict(zip(("hip", "knee", "ankle"), self.lever_arms_m, strict=True))
         return [arms[joint.partition("_")[0]] for joint in joints]

@@ -108,7 +108,7 @@ class TreadmillBody(Body):
         self._coming: list[float] = []
         self._count, self._hold = 0, max(round(1 / _BELT_HZ / step), 1)
         self._log: list[float] = []
-        self.pressure = [0.0] * len(PRESSURES)
+        self.channels = dict.fromkeys(PRESSURES, 0.0)
         self._belt = self._lay_belt()
         if gui:
             client = self._client
@@ -137,9 +137,10 @@ class TreadmillBody(Body):
         self.angle = [state[0] for state in states]
         self.velocity = [state[1] for state in states]
         self._pelvis = along[0], along[1], up[0], up[1]
-        self.pressure = pressure = [0.0] * len(PRESSURES)
+        pressure = [0.0] * len(PRESSURES)
         for contact in pybullet.getContactPoints(self._body, self._belt, -2, -2, self._client):
             pressure[self._soles[contact[3]]] += contact[9]
+        self.channels = dict(zip(PRESSURES, pressure, strict=True))
         self._log += (*pressure, x, z, pull, lift, self._speed)
 
     def drain(self) -> dict[str, Any]:

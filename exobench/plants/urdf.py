@@ -1,7 +1,7 @@
 """Writing, measuring and changing URDF text."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 from xml.etree import ElementTree
 from xml.sax.saxutils import quoteattr
@@ -130,3 +130,14 @@ def pose(origin: ElementTree.Element | None) -> Vector:
 
             matrix[:3, :3] = Rotation.from_euler("xyz", angles).as_matrix()
     return matrix
+
+
+def fix_joints(text: str, names: Sequence[str]) -> str:
+    """The URDF with these joints held at zero."""
+    if not names:
+        return text
+    root = ElementTree.fromstring(text)
+    for each in root.iter("joint"):
+        if each.get("name") in names:
+            each.set("type", "fixed")
+    return ElementTree.tostring(root, encoding="unicode")

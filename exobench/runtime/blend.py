@@ -8,7 +8,7 @@ from pydantic import Field
 
 from exobench.settings import Settings
 
-State = list[float]
+FlatState = list[float]
 """Every joint's angle, then velocity, then acceleration. At this size lists beat arrays."""
 
 
@@ -34,9 +34,9 @@ class Blend:
 
     def __init__(self, blend_ms: float, period: float, joints: int) -> None:
         self._joints = joints
-        self.offset: State = [0.0] * (3 * joints)
+        self._offset: FlatState = [0.0] * (3 * joints)
         self._enabled = blend_ms > 1e-6  # Anything below the clock's nanosecond is a jump.
-        self.decay = [0.0] * 9
+        self._decay = [0.0] * 9
         """The matrix that takes a joint's offset to the next tick, row by row."""
         if self._enabled:
             pole = 1000 / blend_ms
@@ -44,19 +44,19 @@ class Blend:
             # With a triple pole this matrix cubes to zero, so the exponential's series ends.
             rest = (system + pole * np.eye(3)) * period
             decay = math.exp(-pole * period) * (np.eye(3) + rest + rest @ rest / 2)
-            self.decay = decay.ravel().tolist()
+            self._decay = decay.ravel().tolist()
 
-    def absorb(self, before: State, after: State) -> None:
+    def absorb(self, before: FlatState, after: FlatState) -> None:
         """Take up the change between two forecasts for the same time."""
         if self._enabled:
             for index, value in enumerate(after):
-                self.offset[index] += before[index] - value
+                self._offset[index] += before[index] - value
 
-    def advance(self, forecast: State) -> State:
+    def advance(self, forecast: FlatState) -> FlatState:
         """The reference for this tick."""
-        offset, joints = self.offset, self._joints
+        offset, joints = self._offset, self._joints
         reference = list(map(add, forecast, offset))
-        qq, qv, qa, vq, vv, va, aq, av, aa = self.decay
+        qq, qv, qa, vq, vv, va, aq, av, aa = self._decay
         for joint in range(joints):
             q, v, a = offset[joint], offset[joint + joints], offset[joint + 2 * joints]
             offset[joint] = qq * q + qv * v + qa * a

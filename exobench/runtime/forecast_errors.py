@@ -4,6 +4,8 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
+import numpy as np
+
 from exobench.signals import Forecast, Sample
 
 _KEPT_S = 3.0
@@ -31,11 +33,8 @@ class ForecastErrors:
         self._hold_squares = [0.0] * len(joints)
         self.evidence_s = 0.0
         """How long a stretch of samples the errors rest on."""
-
-    @property
-    def rms(self) -> list[float]:
+        self.rms = np.zeros(len(joints))
         """Each joint's recent error, in radians."""
-        return [math.sqrt(square) for square in self._squares]
 
     @property
     def hold_rms(self) -> list[float]:
@@ -47,7 +46,9 @@ class ForecastErrors:
         self._made.append((target, reference, self._newest))
 
     def observe(self, sample: Sample) -> None:
-        """Score a sample that has just arrived."""
+        """Score a sample that has just arrived. One without angles is passed over."""
+        if sample.values.keys().isdisjoint(self._joints):
+            return
         angles = [sample.values.get(joint, math.nan) for joint in self._joints]
         self._score(sample.time, angles)
         pairs = zip(angles, self._newest, strict=True)
@@ -58,7 +59,7 @@ class ForecastErrors:
         self.evidence_s = 0.0
 
     def _score(self, time: float, angles: list[float]) -> None:
-        if not self._made:
+        if not (self._made and math.isfinite(time)):
             return
         back = max(round((self._made[-1][0] - time) / self._period), 0)
         if back >= len(self._made):
@@ -68,6 +69,7 @@ class ForecastErrors:
         for joint, angle in enumerate(angles):
             self._follow(self._squares, joint, expected[joint] - angle)
             self._follow(self._hold_squares, joint, held[joint] - angle)
+        self.rms = np.sqrt(self._squares)
         self.evidence_s += self._sample_period
 
     def _follow(self, squares: list[float], joint: int, error: float) -> None:

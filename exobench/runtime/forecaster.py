@@ -1,107 +1,154 @@
-"""The references of the coming ticks, worked out in one go.
-
-Until the next sample arrives they depend on time alone, and twenty ticks cost little more than one.
-"""
+"""From samples to one smooth reference: the predictor, its checks and the blend."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import repeat
-from operator import length_hint
+from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
-from exobench.runtime.blend import Blend, State
-from exobench.signals import Forecast, Vector, record
+from exobench.plugins import PLUGIN_FAILURES, blame
+from exobench.predictors.base import Predictor
+from exobench.runtime.blend import Blend, FlatState, ReferenceSettings
+from exobench.runtime.indicators import IndicatorLog
+from exobench.signals import Datasets, Forecast, Sample, Vector
+
+# Long enough that jitter seldom calls for a second look between two samples.
+_LOOK_AHEAD_SAMPLES = 1.6
+_FEWEST_TICKS_AHEAD = 5
+_MOST_TICKS_AHEAD = 40
 
 
-class LookAhead:
-    """Gives what `forecast` and `Blend.advance` would, for ticks that come one period apart."""
+class RawForecast(NamedTuple):
+    """One forecast as the predictor gave it."""
+
+    state: FlatState
+    spread: Vector | None
+    events: Mapping[str, float] | None
+
+
+class Forecaster:
+    """Feeds the predictor, and asks it for each tick's forecast.
+
+    A predictor that has `forecast_many(times)` is asked for the coming ticks in one go. Until the
+    next sample arrives they depend on time alone, and twenty cost little more than one.
+    """
 
     def __init__(
-        self,
-        forecast_many: Callable[[Vector], Forecast | None],
-        blend: Blend,
-        period: float,
-        ticks: int,
+        self, predictor: Predictor, settings: ReferenceSettings, joints: int, period: float
     ) -> None:
-        self._forecast_many, self._blend, self._decay = forecast_many, blend, np.array(blend.decay)
-        # One tick more is worked out than is handed over, so that `end` always has a row.
-        self._ahead = period * np.arange(ticks + 1, dtype=np.float64)
-        self._shape = ticks + 1, len(blend.offset) // 3
-        self._no_spread = np.full(self._shape, math.nan)
-        self._states, self._offsets, self._rows = np.empty((3, ticks + 1, len(blend.offset)))
-        self._traces: Iterator[list[float]] | None = None
+        self._predictor = predictor
+        self._joints = joints
+        self.lead = settings.lead_ms / 1000
+        self._blend = Blend(settings.blend_ms, period, joints)
+        self._ticks_ahead = _ticks_ahead(predictor, period)
+        self._ahead = period * np.arange(self._ticks_ahead + 1, dtype=np.float64)
+        self._coming: Iterator[RawForecast] = iter(())
+        self._ticks_left = 0
+        self._indicators = IndicatorLog("indicators", "value", "gait_phase")
+        self._events = IndicatorLog("forecast/events", "due", "ic_r", unit="s")
+        self.raw: RawForecast | None = None
+        """This tick's forecast, if there is one and it is finite."""
+        self.spoilt = False
+        """Whether this tick's forecast is not finite."""
 
-    def begin(
-        self, target: float, before: State | None
-    ) -> Iterator[tuple[Forecast, list[float]]] | None:
-        """Each tick's reference and trace, or None unless every forecast is finite.
+    def update(self, time: float, samples: Sequence[Sample], *, needed: bool) -> None:
+        """Call it once a period, with the samples that have arrived since the last call.
 
-        `before` is the forecast for `target` that new samples have just replaced.
+        It does not look ahead until its references are `needed`.
         """
-        forecast = self._forecast_many(target + self._ahead)
+        try:
+            self._update(time, samples, needed)
+        except PLUGIN_FAILURES as error:
+            name = type(self._predictor).__name__
+            raise blame(f"At {time:.3f} s the predictor {name}", error) from error
+
+    def reference(self) -> Forecast | None:
+        """This tick's forecast without its jumps. Each call moves the blend on by one period."""
+        if self.raw is None:
+            return None
+        state, spread, events = self.raw
+        row = np.array(self._blend.advance(state))
+        joints = self._joints
+        return Forecast(row[:joints], row[joints:-joints], row[-joints:], spread, events)
+
+    def drain(self) -> Datasets:
+        """Indicators and predicted events since the last call, at each tick that had a sample."""
+        return {**self._indicators.drain(), **self._events.drain()}
+
+    def _update(self, time: float, samples: Sequence[Sample], needed: bool) -> None:
+        known = next(self._coming, None)
+        self._ticks_left -= 1
+        if known and self._ticks_left > 0 and not samples:
+            self.raw = known
+            return
+        target = time + self.lead
+        before = None
+        if samples:
+            before = known or self._ask(target)
+            for sample in samples:
+                self._predictor.observe(sample)
+            self._indicators.add(time, self._predictor.indicators())
+        self._coming = iter(())
+        # The first forecast goes the long way, so that a warm-up compiles both.
+        ahead = self._ask_ahead(target) if needed and (known or before) else None
+        self.raw = ahead or self._ask(target)
+        if before and self.raw:
+            self._blend.absorb(before.state, self.raw.state)
+        if samples and self.raw and self.raw.events:
+            self._events.add(time, self.raw.events)
+
+    def _ask(self, target: float) -> RawForecast | None:
+        forecast = self._predictor.forecast(target)
+        self.spoilt = False
+        if forecast is None:
+            return None
+        joints = self._joints
+        if not isinstance(forecast, Forecast):
+            raise TypeError(f"forecast() returned a {type(forecast).__name__}, not a Forecast")
+        angle, velocity, acceleration, spread, events = forecast
+        try:
+            state = angle.tolist() + velocity.tolist() + acceleration.tolist()
+            total = sum(state)
+            fits = len(angle) == len(velocity) == len(acceleration) == joints
+        except (AttributeError, TypeError):
+            fits = False
+        if not fits:
+            raise ValueError(f"angle, velocity and acceleration must be arrays of {joints} numbers")
+        if spread is not None and getattr(spread, "shape", None) != (joints,):
+            raise ValueError(f"spread must be None or an array of {joints} numbers")
+        self.spoilt = not math.isfinite(total)
+        return None if self.spoilt else RawForecast(state, spread, events)
+
+    def _ask_ahead(self, target: float) -> RawForecast | None:
+        """This tick's forecast, with the next ones kept for later. None unless all are finite."""
+        if not self._ticks_ahead:
+            return None
+        forecast = self._predictor.forecast_many(target + self._ahead)  # type: ignore[attr-defined]
         if forecast is None:
             return None
         angle, velocity, acceleration, spread, events = forecast
-        logged = self._no_spread if spread is None else spread
-        if not self._shape == angle.shape == velocity.shape == acceleration.shape == logged.shape:
-            raise ValueError(f"forecast_many() must give arrays of shape {self._shape}")
-        if not _gather(angle, velocity, acceleration, logged, self._states, self._rows):
+        shape = len(self._ahead), self._joints
+        if any(part is not None and part.shape != shape for part in forecast[:4]):
+            raise ValueError(f"forecast_many() must give arrays of shape {shape}")
+        states = np.concatenate([angle, velocity, acceleration], axis=1)
+        if not math.isfinite(states.sum()):
             return None
-        if before is not None:
-            self._blend.absorb(before, self._states[0].tolist())
-        self._offsets[0] = self._blend.offset
-        blended = np.empty((3, *self._shape))
-        _blend(self._states, self._decay, self._offsets, blended, self._rows)
-        self._traces = iter(self._rows[:-1].tolist())
         spreads = repeat(None) if spread is None else spread
-        fields = zip(blended[0], blended[1], blended[2], spreads, repeat(events))
-        return zip(map(record, repeat(Forecast), fields), self._traces, strict=False)
-
-    def end(self) -> State | None:
-        """Bring the blend up to the first tick not taken, and return the forecast for that tick."""
-        if self._traces is None:
-            return None
-        row, self._traces = -1 - length_hint(self._traces), None
-        self._blend.offset = self._offsets[row].tolist()
-        state: State = self._states[row].tolist()
-        return state
+        self._coming = map(RawForecast, states.tolist(), spreads, repeat(events))
+        self._ticks_left = self._ticks_ahead
+        self.spoilt = False
+        return next(self._coming)
 
 
-@njit(cache=True)
-def _gather(
-    angle: Vector,
-    velocity: Vector,
-    acceleration: Vector,
-    spread: Vector,
-    states: Vector,
-    traces: Vector,
-) -> bool:
-    """Fill in each tick's State, and the forecast's part of its trace. True if all are finite."""
-    (ticks, joints), total = angle.shape, 0.0
-    for tick in range(ticks):
-        for joint in range(joints):
-            q, v, a = angle[tick, joint], velocity[tick, joint], acceleration[tick, joint]
-            states[tick, joint], states[tick, joint + joints] = q, v
-            states[tick, joint + 2 * joints] = a
-            traces[tick, joint], traces[tick, joint + joints] = q, spread[tick, joint]
-            total += q + v + a
-    return math.isfinite(total)
+def _ticks_ahead(predictor: Predictor, period: float) -> int:
+    """0 for a predictor without `forecast_many`, or whose samples come too often for it to pay.
 
-
-@njit(cache=True)
-def _blend(states: Vector, decay: Vector, offsets: Vector, blended: Vector, traces: Vector) -> None:
-    """From the first tick's offset, fill in the later ones, the references and their trace."""
-    _, ticks, joints = blended.shape
-    for tick in range(ticks):
-        for joint in range(joints):
-            for order in range(3):
-                column = joint + order * joints
-                if tick:
-                    offsets[tick, column] = 0.0
-                    for source in range(3):
-                        last = offsets[tick - 1, joint + source * joints]
-                        offsets[tick, column] += decay[3 * order + source] * last
-                blended[order, tick, joint] = states[tick, column] + offsets[tick, column]
-            traces[tick, joint + 2 * joints] = blended[0, tick, joint]
+    That method gives what `forecast` would at each of the ascending `times`, as one Forecast whose
+    arrays have a row for each. A subclass that changes `forecast` alone is asked tick by tick.
+    """
+    author = next(kind for kind in type(predictor).__mro__ if "forecast" in vars(kind))
+    ticks = round(_LOOK_AHEAD_SAMPLES * predictor.setup.sample_period / period)
+    if "forecast_many" not in vars(author) or ticks < _FEWEST_TICKS_AHEAD:
+        return 0
+    return min(ticks, _MOST_TICKS_AHEAD)

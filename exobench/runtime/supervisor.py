@@ -5,8 +5,10 @@ import math
 from pydantic import NonNegativeFloat, PositiveFloat
 
 from exobench.events import EventLog
-from exobench.runtime.control_stack import Command
+from exobench.runtime.packets import Command
 from exobench.settings import Settings
+
+_NO_COMMAND = Command(0.0, 0.0, 0.0, None)
 
 
 class SafetySettings(Settings):
@@ -33,12 +35,18 @@ class SafetySettings(Settings):
 
 
 class Supervisor:
-    """τ = a τ_command − (1 − a) b q̇, limited in size and rate, where a is the authority."""
+    """Hands the drives to the controller while the data that it needs are fresh.
+
+    τ = a τ_command − (1 − a) b q̇, limited in size and rate, where a is the authority.
+    """
 
     def __init__(
         self, settings: SafetySettings, joints: tuple[str, ...], period: float, events: EventLog
     ) -> None:
-        self._settings, self._joints, self._period, self._events = settings, joints, period, events
+        self._settings = settings
+        self._joints = joints
+        self._period = period
+        self._events = events
         self._enabled = settings.enabled
         self._max_torque = settings.max_torque_nm
         self._max_change = settings.max_torque_rate_nm_per_s * period
@@ -81,7 +89,7 @@ class Supervisor:
 
     def _judge(self, time: float, command: Command | None) -> tuple[str, str]:
         """The kind of event for the present state, and its detail. Ages start at time 0."""
-        made, sensor_time, feedback_time, torque, trouble = command or (0.0, 0.0, 0.0, None, "")
+        made, sensor_time, feedback_time, torque, trouble, missing = command or _NO_COMMAND
         command_timeout, feedback_timeout, sensor_timeout = self._timeouts
         if time - made > command_timeout:
             return "stale_command", f"the newest command is {(time - made) * 1000:.0f} ms old"
@@ -94,6 +102,8 @@ class Supervisor:
         if torque is None:
             if self._state == "waiting" and made <= sensor_timeout:
                 return "waiting", ""
+            if missing:
+                return "missing_input", f"the controller needs {missing}, which has no reading"
             return "non_finite", "the predictor gives no forecast"
         if not math.isfinite(sum(torque)):
             return "non_finite", "the forecast or the command is not finite"

@@ -85,7 +85,7 @@ def _keys(settings: BaseModel, prefix: str = "") -> Iterator[tuple[str, Any, Any
     """Each dotted key, with its value and its default. A list is one value."""
     fields = dict(type(settings).model_fields)
     if isinstance(settings, Choice):
-        catalogue = CATALOGUES[prefix.rstrip(".")]
+        catalogue = CATALOGUES[settings.kind]
         if settings.name in catalogue.built_in:
             fields |= catalogue.find(settings.name).Settings.model_fields
     for name, field in fields.items():
@@ -180,6 +180,14 @@ def _drives(scenario: Scenario) -> Iterator[_Idle]:
 
 
 def _imus(scenario: Scenario) -> Iterator[_Idle]:
+    rig = "force_sensor.noise_n force_sensor.drift_n_per_sqrt_s force_sensor.cutoff_hz"
+    if not scenario.force_sensor.enabled:
+        yield _Idle(
+            "force_sensor.*",
+            "while strap torque is not measured",
+            "Set force_sensor.enabled = true",
+            spared=f"force_sensor.enabled {rig if scenario.plant.seated else ''}",
+        )
     if scenario.imu.mode == "angles":
         yield _Idle(_RAW_ERRORS, "on IMUs that give angles", 'Set imu.mode = "raw"')
     else:

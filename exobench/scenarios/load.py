@@ -62,9 +62,11 @@ def load_scenario(
             scenario = Scenario.model_validate(table, context=context)
         except ValidationError as error:
             raise InputError(explain(error, Scenario)) from error
-        chosen = {
-            kind: _resolve(kind, getattr(scenario, kind), changes, context) for kind in CATALOGUES
+        chosen: dict[str, Any] = {
+            key: _resolve(key, choice, changes, context)
+            for key, choice in scenario.choices().items()
         }
+        chosen["sensors"] = {label: chosen.pop(f"sensors.{label}") for label in scenario.sensors}
     except InputError as error:
         raise InputError(f"{place}: {error}") from error
     scenario._origin = origin.overridden(changes)
@@ -117,7 +119,7 @@ def _assign(table: dict[str, Any], key: str, value: Any) -> None:
         table[last] = dict(value) if isinstance(value, Mapping) else value
 
 
-def _resolve(kind: str, choice: Choice, changes: Mapping[str, Any], context: Any) -> Choice:
+def _resolve(table: str, choice: Choice, changes: Mapping[str, Any], context: Any) -> Choice:
     """The choice with an absolute plug-in path, and with all of its class's settings checked."""
     name = choice.name
     file, colon, class_name = name.rpartition(":")
@@ -125,17 +127,21 @@ def _resolve(kind: str, choice: Choice, changes: Mapping[str, Any], context: Any
         try:
             name = f"{find_file(Path(file), context['folder_of'](Path(name)))}:{class_name}"
         except ValueError as error:
-            raise InputError(f"{kind}.name: {error}.") from error
-    model = CATALOGUES[kind].find(name).Settings
+            raise InputError(f"{table}.name: {error}.") from error
+    model = CATALOGUES[choice.kind].find(name, table).Settings
     options = dict(choice.model_extra or {})
-    if f"{kind}.name" in changes:
+    if f"{table}.name" in changes:
         # The file's settings were for another class. Those that this one shares carry over.
-        given = {key.split(".")[1] for key in changes if key.startswith(f"{kind}.")}
+        given = {
+            key.removeprefix(f"{table}.").partition(".")[0]
+            for key in changes
+            if key.startswith(f"{table}.")
+        }
         options = {k: v for k, v in options.items() if k in given or k in model.model_fields}
     own = type(choice).model_fields
     try:
         settings = model.model_validate(options, context=context)
     except ValidationError as error:
-        raise InputError(explain(error, model, kind, own)) from error
+        raise InputError(explain(error, model, table, own)) from error
     values = choice.model_dump(include=set(own)) | {"name": name}
     return type(choice)(**settings.model_dump(mode="json", exclude_none=True) | values)

@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterable, Iterator
-from typing import Any, get_args
+from typing import Any, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
@@ -18,15 +18,20 @@ def explain(
     parts: list[str] = [table] if table else []
     owner: type[BaseModel] | None = model
     valid = [*siblings, *model.model_fields]
+    named_by_user = False
     for part in problem["loc"]:
         if isinstance(part, int):
             parts[-1] += f"[{part}]"
+        elif named_by_user:
+            parts.append(part)
+            named_by_user = False
         elif owner is not None:  # Below the last table come only the labels of union members.
             parts.append(part)
             if owner is not model:
                 valid = list(owner.model_fields)
             field = owner.model_fields.get(part)
             owner = table_type(field.annotation) if field else None
+            named_by_user = bool(field and owner and get_origin(field.annotation) is dict)
     key, kind, value = ".".join(parts), problem["type"], problem["input"]
     if kind == "extra_forbidden":
         elsewhere = [path for path in _keys(model) if path.endswith(f".{parts[-1]}")]

@@ -4,7 +4,7 @@ import re
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, get_origin
 
 from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
@@ -17,7 +17,8 @@ _HEADER = """\
 # Scenario reference
 
 Every key of a [scenario](scenarios.md), and the settings of the built-in
-[predictors](#predictor-settings) and [controllers](#controller-settings). On the command line,
+[predictors](#predictor-settings), [controllers](#controller-settings) and
+[sensors](#sensor-settings). On the command line,
 `loss` of `[network.sensor]` is `--set network.sensor.loss=0.1`.
 
 The defaults are those of an empty file. `exobench init --from NAME` shows where a bundled scenario
@@ -52,7 +53,7 @@ def _find_tables(model: Model, prefix: str, places: dict[Model, list[str]]) -> N
     """Note the TOML headers under which each class appears."""
     for key, field in model.model_fields.items():
         if table := table_type(field.annotation):
-            path = prefix + key
+            path = prefix + key + ".NAME" * (get_origin(field.annotation) is dict)
             header = f"[[{path}]]" if isinstance(field.default, tuple) else f"[{path}]"
             places.setdefault(table, []).append(f"`{header}`")
             _find_tables(table, f"{path}.", places)
@@ -64,7 +65,7 @@ def _built_in(kind: str) -> Iterator[str]:
     families: dict[Model, list[str]] = {}
     for name in catalogue.built_in:
         families.setdefault(catalogue.find(name).Settings, []).append(f"`{name}`")
-    yield from ("", f"## {kind.capitalize()} settings", "", f"These go beside `{kind}.name`.")
+    yield from ("", f"## {kind.capitalize()} settings", "", "These go beside its `name`.")
     first: dict[str, str] = {}
     for model, names in families.items():
         title, rows = ", ".join(names), _rows(model, {})

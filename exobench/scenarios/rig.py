@@ -9,18 +9,19 @@ from typing import Any
 import numpy as np
 
 from exobench.controllers.base import ControllerSetup
-from exobench.errors import InputError
 from exobench.legs import Leg
 from exobench.motion import alignment
 from exobench.motion.human import HumanSettings, build_motion
 from exobench.plants import urdf
 from exobench.plants.actuator import Drives
 from exobench.plants.body import Body
-from exobench.plants.drives import ElasticDrives, RigidDrives, check_step
+from exobench.plants.drives import DirectDrives, ElasticDrives, RigidDrives, check_step
 from exobench.plants.exoskeleton import Exoskeleton, build_exoskeleton
 from exobench.plants.treadmill import TreadmillBody
 from exobench.scenarios.schema import Scenario
 from exobench.signals import JOINTS, Motion, Vector
+from exobench.wearers.intention import Intention
+from exobench.wearers.limbs import Limbs
 
 Belt = Callable[[Vector], Vector]
 _GENERATED_CLEARANCE_M = 0.03
@@ -29,10 +30,12 @@ _BELT_CHANNEL = "belt_speed"
 
 @dataclass(frozen=True)
 class Rig:
+    """An exoskeleton and a motion that fit each other, from which plants are made."""
+
     scenario: Scenario
     exoskeleton: Exoskeleton
     motion: Motion
-    """With its offsets added."""
+    """The wearer's motion, with the fitted joint offsets added."""
     belt: Belt | None
     fitted: dict[str, Any]
     """What was worked out rather than given, for run.h5 and the report."""
@@ -46,11 +49,20 @@ class Rig:
         mass = scenario.human.mass_kg
         return TreadmillBody(exoskeleton, mass, scenario.treadmill, self.belt, step, gui=gui)
 
-    def drives(self, body: Body) -> Drives | None:
-        """None for drives without dynamics. `body` must be in its starting pose."""
+    def intention(self, step_times: Callable[[int], Vector] | None = None) -> Intention:
+        """What the wearer means to do, with limbs of their size."""
+        scenario = self.scenario
+        joints = self.exoskeleton.joints
+        limbs = Limbs(scenario.human.mass_kg, scenario.human.height_m, joints)
+        rates = scenario.rates
+        period = 1 / rates.control_hz
+        return Intention(self.motion, joints, limbs, rates.physics_hz, period, step_times)
+
+    def drives(self, body: Body) -> Drives:
+        """The drives of `body`, which must be in its starting pose."""
         figures, step = self.scenario.actuator.figures, 1 / self.scenario.rates.physics_hz
         if not figures.dynamic:
-            return None
+            return DirectDrives(len(body.angle))
         with Body(self.exoskeleton.urdf, step, self.exoskeleton.joints) as links:
             rest = np.zeros(len(links.angle))
             pushed = np.array([links.inverse_dynamics(rest, rest, a) for a in np.eye(len(rest))])
@@ -88,7 +100,6 @@ def fit_rig(scenario: Scenario, motion: Motion) -> Rig:
         for leg in legs
     }
     if not scenario.plant.on_treadmill:
-        _refuse_treadmill_keys(scenario)
         return Rig(scenario, exoskeleton, motion, None, {"legs_m": shapes})
     steps = alignment.find_steps(motion, legs)
     offsets = _offsets(scenario, steps, legs)
@@ -115,15 +126,6 @@ def _offsets(scenario: Scenario, steps: alignment.StepPhases, legs: Sequence[Leg
     plain = HumanSettings(person=human.person, height_m=human.height_m, stride_variability=0)
     steps = alignment.find_steps(build_motion(plain, np.random.default_rng(0)), legs)
     return alignment.fit_offsets(steps, legs, known, _GENERATED_CLEARANCE_M)
-
-
-def _refuse_treadmill_keys(scenario: Scenario) -> None:
-    """A sweep over such a key would show that it does no harm."""
-    for key in scenario.treadmill.model_dump(exclude_defaults=True):
-        raise InputError(
-            f'treadmill.{key} has no effect with plant.model = "{scenario.plant.model}".'
-            ' Remove it, or use "full-leg".'
-        )
 
 
 def _belt(

@@ -24,7 +24,7 @@ def commented(scenario: Scenario) -> str:
 def _table(settings: BaseModel, path: str, about: str) -> Iterator[str]:
     fields = dict(type(settings).model_fields)
     if isinstance(settings, Choice):
-        fields |= CATALOGUES[path].find(settings.name).Settings.model_fields
+        fields |= CATALOGUES[settings.kind].find(settings.name).Settings.model_fields
     tables = [key for key in fields if isinstance(getattr(settings, key, None), BaseModel)]
     values = settings.model_dump(mode="json", exclude_none=True)
     if path and len(tables) < len(fields):

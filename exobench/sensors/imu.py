@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field, NonNegativeFloat
 
-from exobench.sensors.faults import Fault, with_faults
+from exobench.sensors.faults import FaultPlayer, ImuFault
 from exobench.settings import Settings
 from exobench.signals import Motion, Sample
 
@@ -51,7 +51,7 @@ class ImuSettings(Settings):
     """How far the clock that stamps the samples is ahead of the controller's at time 0."""
     clock_drift_ppm: float = Field(0.0, ge=-100_000, le=100_000)
     """How much faster that clock runs: 100 gains 0.1 ms a second."""
-    faults: tuple[Fault, ...] = ()
+    faults: tuple[ImuFault, ...] = ()
     """Such as [{ kind = "slip", start_s = 12, joints = ["knee_r"], size_deg = 5 }]. The kinds are
     slip, spike, freeze and dead, and duration_ms ends one."""
 
@@ -71,7 +71,8 @@ def imu_samples(
     if fused is not None:
         samples = _replaced(samples, fused, motion.joints, math.radians(settings.resolution_deg))
     if settings.faults:
-        samples = with_faults(samples, settings.faults, motion.joints)
+        faults = FaultPlayer([fault.strike for fault in settings.faults], motion.joints)
+        samples = (Sample(time, faults.apply(time, values)) for time, values in samples)
     if settings.clock_offset_ms or settings.clock_drift_ppm:
         pace, offset = 1 + settings.clock_drift_ppm / 1e6, settings.clock_offset_ms / 1000
         samples = (Sample(pace * time + offset, values) for time, values in samples)

@@ -15,7 +15,10 @@ CHANNELS = {"emg_rf": "mV", "force": "N"}
 
 
 class LegSensors:
-    """The physics may be a few steps ahead of a sample, which reads only those begun before it."""
+    """The knee rig's EMG and force sensors, which are read whenever its IMU is.
+
+    The physics may be a few steps ahead of a sample, which reads only those begun before it.
+    """
 
     def __init__(
         self,

@@ -5,13 +5,13 @@ from enum import IntEnum
 
 import simpy
 from pydantic import Field, model_validator
-from simpy.events import EventPriority
 
 from exobench.files.limits import HIGHEST_RATE_HZ
 from exobench.settings import Settings
 
 SECOND = 10**9
 MILLISECOND = 10**6
+_SLOTS = 8
 
 
 class Rates(Settings):
@@ -42,17 +42,22 @@ class Phase(IntEnum):
     """A shared bus chooses among all that is waiting by now."""
 
 
-class Clock(simpy.Environment):
+class Clock:
+    """The run's SimPy environment. Each nanosecond is split into a slot for each Phase."""
+
     def __init__(self) -> None:
-        super().__init__()
-        self._periodic: list[list[Callable[[simpy.Event], None]]] = []
+        self.environment = simpy.Environment()
+        self._repeating = True
+        self.step = self.environment.step
+        """Run the next event."""
 
     @property
     def now_ns(self) -> int:
-        return int(self.now)
+        return int(self.environment.now) // _SLOTS
 
     def after(self, delay_ns: int, phase: Phase, action: Callable[[], None]) -> None:
-        self.schedule(self._event(lambda _: action()), EventPriority(phase), delay_ns)
+        """Call `action` once. If its phase of this instant has passed, it is called next."""
+        self._at(self.now_ns + delay_ns, phase, lambda _: action())
 
     def every(
         self, rate_hz: float, phase: Phase, action: Callable[[int], None], start_ns: int = 0
@@ -61,35 +66,30 @@ class Clock(simpy.Environment):
 
         Each time is rounded afresh, so a period such as 1/120 s does not drift.
         """
-        priority, schedule = EventPriority(int(phase)), self.schedule
         numerator, denominator = float(rate_hz).as_integer_ratio()
         span = SECOND * denominator
-        tick = due = 0
+        origin = self.now_ns + start_ns
+        calls = 0
 
-        def fire(event: simpy.Event) -> None:
-            nonlocal tick, due
-            now = due
-            tick += 1
-            due = tick * span // numerator
-            # One event is reused: a generator and a new timeout each time cost twice as much.
-            event.callbacks = callbacks
-            schedule(event, priority, due - now)
-            action(now)
+        def fire(_: simpy.Event) -> None:
+            nonlocal calls
+            if self._repeating:
+                now = calls * span // numerator
+                calls += 1
+                self._at(origin + calls * span // numerator, phase, fire)
+                action(now)
 
-        event = self._event(fire)
-        callbacks = event.callbacks
-        self._periodic.append(callbacks)
-        schedule(event, priority, start_ns)
+        self._at(origin, phase, fire)
+
+    def run_until(self, time_ns: int) -> None:
+        """Run every event before this time."""
+        self.environment.run(time_ns * _SLOTS)
 
     def run_out(self) -> None:
         """End all that `every` began, and let what is under way finish."""
-        for callbacks in self._periodic:
-            callbacks.clear()
-        self.run()
+        self._repeating = False
+        self.environment.run()
 
-    def _event(self, callback: Callable[[simpy.Event], None]) -> simpy.Event:
-        # As simpy.Timeout does: succeed() would schedule it at once, with no say over its order.
-        event = simpy.Event(self)
-        event._ok, event._value = True, None
-        event.callbacks.append(callback)
-        return event
+    def _at(self, time_ns: int, phase: Phase, callback: Callable[[simpy.Event], None]) -> None:
+        delay = time_ns * _SLOTS + phase - self.environment.now
+        simpy.Timeout(self.environment, max(delay, 0)).callbacks.append(callback)

@@ -1,170 +1,213 @@
-"""Turning the loop's raw rows into the datasets of run.h5."""
+"""Turning the loop's steps and ticks into the datasets of run.h5."""
 
-import struct
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from exobench.events import EventLog
+from exobench.runtime.control_stack import ControlStack
+from exobench.runtime.packets import Command
+from exobench.runtime.supervisor import Supervisor
+from exobench.sensors.truth import WorldState
 from exobench.signals import Datasets, Episode, GaitEvent, Vector
 from exobench.sim.clock import SECOND, Rates
 from exobench.sim.footfalls import Footfalls
 from exobench.sim.links import Link
 from exobench.sim.run_file import Sink, text_column, uninterrupted
-from exobench.wearers.intention import Wearer
+from exobench.sim.world import World
+from exobench.wearers.intention import BLOCK_S
 
-BLOCK_S = 2
-_MOST_LINKS = 4
+# In real time, blocks are short, so that each stage of writing one fits in a control period.
+_STAGED_BLOCK_TICKS = 200
 
 
-def floats(log: Sequence[float]) -> Vector:
-    """A log as a read-only array, in half the time of np.fromiter."""
-    return np.frombuffer(struct.Struct(f"{len(log)}d").pack(*log))
+class Log(Protocol):
+    """A part that has rows of its own for run.h5."""
+
+    def drain(self) -> Datasets:
+        """The rows since the last call."""
+
+
+class _Tick(NamedTuple):
+    forecast: list[float]
+    spread: list[float]
+    reference: list[float]
+    command: list[float]
+    safety_authority: float
+    reference_authority: float
+    unmeasured: bool
+    newest_sent_ns: list[float]
 
 
 class Recorder:
-    """Buffers one block of rows, beside the wearer's true motion over that block.
-
-    The loop appends to flat logs, which is several times quicker than writing into arrays.
-    """
+    """Keeps a block of steps and ticks, and writes it with what the parts have logged."""
 
     def __init__(
         self,
         file: Sink,
         rates: Rates,
-        wearer: Wearer,
-        lead: float,
+        world: World,
+        stack: ControlStack,
+        supervisor: Supervisor,
         links: Mapping[str, Link[Any]],
         events: EventLog,
-        drain: Callable[[], Sequence[Callable[[], Datasets]]],
+        logs: Sequence[Log],
+        *,
+        staged: bool,
     ) -> None:
-        """`drain` sets aside what the parts have logged, and returns calls that make tables of it.
-
-        Their rows replace any of one name.
-        """
-        self._drain, self._footfalls = drain, Footfalls()
+        """A `staged` recorder spreads the writing of a block over the ticks that follow it."""
+        self._file = file
+        self._rates = rates
+        self._world = world
+        self._intention = world.wearer.intention
+        self._stack = stack
+        self._supervisor = supervisor
+        self._links = links
+        self._events = events
+        self._logs = (stack, *logs)
+        self._staged = staged
+        self._block_ticks = _STAGED_BLOCK_TICKS if staged else BLOCK_S * rates.control_hz
+        self._footfalls = Footfalls()
         self._stages: Iterator[bool] = iter(())
-        self.flushing = False
-        self._file, self._rates, self._wearer, self._lead = file, rates, wearer, lead
-        self._links, self._events = links, events
+        self._busy = False
         self._written = 0
-        self.steps: list[float] = []
-        """For each physics step: angle, velocity and strap torque, joint by joint."""
-        self.ticks = bytearray()
-        """For each control tick: the stack's trace, drive torque, saturation, authority, and when
-        each link's newest packet was sent."""
-        self.tick_format = struct.Struct(f"{6 * len(wearer.columns) + 3 + _MOST_LINKS}d")
-        self._pose = np.empty((0, len(wearer.motion.joints)))
-        self._velocity = np.empty((0, len(wearer.columns)))
-        file.append(_segments(wearer.motion.segments))
-        self.flush()
-        file.name_columns("human/pose", wearer.motion.joints)
+        self._unknown = [math.nan] * len(world.plant.joints)
+        self._steps: list[WorldState] = []
+        self._ticks: list[_Tick] = []
+        self.add_step = self._steps.append
+        """Keep the state in which a physics step began."""
+        file.append(_segments(self._intention.motion.segments))
+        self._flush()
+        file.name_columns("human/pose", self._intention.motion.joints)
 
-    def next_block(self) -> Vector:
-        """Write the rows so far. Returns the wearer's next (rows, joints, angle and velocity)."""
-        self.flush()
-        self._look_up(self._times(BLOCK_S * self._rates.physics_hz))
-        return np.stack([self._pose[:, self._wearer.columns], self._velocity], axis=2)
+    def add_tick(self, command: Command) -> None:
+        """Keep what the control stack and the supervisor made of this tick."""
+        stack = self._stack
+        unknown = self._unknown
+        forecast = stack.forecaster.raw if stack.has_feedback else None
+        self._ticks.append(
+            _Tick(
+                forecast.state[: len(unknown)] if forecast else unknown,
+                unknown if not forecast or forecast.spread is None else forecast.spread.tolist(),
+                stack.reference_angle,
+                command.torque or unknown,
+                self._supervisor.authority,
+                stack.authority,
+                stack.arrivals.overdue_s(command.time) > 0,
+                [link.newest_sent_ns for link in self._links.values()],
+            )
+        )
+
+    def write_when_due(self) -> None:
+        """Call it before each tick."""
+        if len(self._ticks) < self._block_ticks:
+            if self._busy:
+                with uninterrupted():
+                    self._busy = next(self._stages, False)
+        elif self._staged:
+            with uninterrupted():
+                for _ in self._stages:
+                    pass
+                self._stages = self._write_block()
+                self._busy = next(self._stages)
+        else:
+            self._flush()
 
     def close(self, status: str, message: str) -> None:
+        """Write the rest, and close the file."""
         with uninterrupted():
             try:
-                self.flush()
+                self._flush()
             except BaseException:
                 status = "incomplete"
                 raise
             finally:
                 self._file.close(status, message)
 
-    def flush(self) -> None:
+    def _flush(self) -> None:
         with uninterrupted():
             for _ in chain(self._stages, self._write_block()):
                 pass
 
-    def begin_flush(self) -> None:
-        """Set the rows so far aside. Each `resume` then does a short stage of writing them."""
-        with uninterrupted():
-            for _ in self._stages:
-                pass
-            self._stages = self._write_block()
-            self.flushing = next(self._stages)
-
-    def resume(self) -> None:
-        with uninterrupted():
-            self.flushing = next(self._stages, False)
-
     def _write_block(self) -> Iterator[bool]:
-        """The loop may go on at each yield."""
-        rows = len(self.steps) // (3 * len(self._wearer.columns))
-        time, logs, parts = self._times(rows), self._logs(rows), self._drain()
-        steps, ticks = self.steps.copy(), self.ticks.copy()
-        self._written += rows
-        self.steps.clear()
-        self.ticks.clear()
+        """The loop may go on at each yield. A step that was begun and not finished is left out."""
+        steps = self._steps.copy()
+        ticks = self._ticks.copy()
+        self._steps.clear()
+        self._ticks.clear()
+        time = np.arange(self._written, self._written + len(steps)) / self._rates.physics_hz
+        plant = self._world.plant.drain()
+        logs = self._own_logs(len(steps))
+        self._written += len(steps)
         yield True
-        if rows > len(self._pose):  # A measured motion is not known beforehand.
-            self._look_up(time)
-            yield True
-        table = self._signals(time, steps, ticks) | logs
-        self._pose, self._velocity = self._pose[rows:], self._velocity[rows:]
+        table = self._from_steps(steps)
         yield True
-        for part in parts:
-            table |= part()
-            yield True
-        if "drive/speed_limited" in table:
-            table["exo/saturated"][0][:] |= table["drive/speed_limited"][0][:rows]
-        footfalls = self._footfalls.find(time, table["ground/force"][0][:rows])
-        self._file.append(table | _columns("ground/events", footfalls) | {"time": (time, "s")})
-
-    def _look_up(self, times: Vector) -> None:
-        self._pose, velocity, _ = self._wearer.kinematics(times)
-        self._velocity = velocity[:, self._wearer.columns]
-
-    def _times(self, rows: int) -> Vector:
-        return np.arange(self._written, self._written + rows) / self._rates.physics_hz
-
-    def _signals(self, time: Vector, step_log: list[float], tick_log: bytearray) -> dict[str, Any]:
-        rows, joints = len(time), len(self._wearer.columns)
-        steps = floats(step_log)[: rows * joints * 3].reshape(rows, joints, 3)
-        hold = self._rates.physics_hz // self._rates.control_hz
-        tick_of_row = np.arange(rows) // hold
-        ticks = np.frombuffer(tick_log).reshape(-1, 6 * joints + 3 + _MOST_LINKS)
-        ticks = ticks[tick_of_row]
-        forecast, spread, reference, command, drive, saturated, rest = np.split(
-            ticks, joints * np.arange(1, 7), axis=1
+        table |= self._from_ticks(time, ticks)
+        yield True
+        table |= plant
+        table |= self._world.wearer.drain(time, table["human/angle"][0], table["straps/torque"][0])
+        table = {name: (rows[: len(time)], unit) for name, (rows, unit) in table.items()}
+        yield True
+        for log in self._logs:
+            logs |= log.drain()
+        footfalls = self._footfalls.find(time, table["ground/force"][0])
+        yield True
+        self._file.append(
+            table | logs | _columns("ground/events", footfalls) | {"time": (time, "s")}
         )
-        human = self._pose[:rows, self._wearer.columns]
-        target = human[::hold]
-        if self._lead and rows:
-            target = self._wearer.states(time[::hold] + self._lead)[:, 0]
+
+    def _from_steps(self, steps: Sequence[WorldState]) -> dict[str, Any]:
+        joints = self._world.plant.joints
+        width = len(joints)
+        straps = _matrix((step.strap_torque for step in steps), width)
         return {
-            "human/angle": (human, "rad"),
-            "human/velocity": (self._velocity[:rows], "rad/s"),
-            "human/pose": (self._pose[:rows], "rad"),
-            "forecast/angle": (forecast, "rad"),
-            "forecast/spread": (spread, "rad"),
-            "forecast/error": (forecast - target[tick_of_row], "rad"),
-            "reference/angle": (reference, "rad"),
-            "command/torque": (command, "N*m"),
-            "exo/angle": (steps[:, :, 0], "rad"),
-            "exo/velocity": (steps[:, :, 1], "rad/s"),
-            "exo/torque": (drive, "N*m"),
-            "exo/saturated": (saturated.astype(np.uint8), "1"),
-            "straps/torque": (steps[:, :, 2], "N*m"),
-            "ground/force": (np.zeros((rows, 2)), "N"),
-            "safety/authority": (rest[:, 0], "1"),
-            "forecast/unmeasured": (rest[:, 1].astype(np.uint8), "1"),
-            "reference/authority": (rest[:, 2], "1"),
-        } | {
-            f"links/{name}/age": (time - rest[:, column] / SECOND, "s")
-            for column, name in enumerate(self._links, start=3)
+            "human/angle": (_matrix((step.wearer.angle for step in steps), width), "rad"),
+            "human/velocity": (_matrix((step.wearer.velocity for step in steps), width), "rad/s"),
+            "exo/angle": (_matrix((step.exo.angle for step in steps), width), "rad"),
+            "exo/velocity": (_matrix((step.exo.velocity for step in steps), width), "rad/s"),
+            "straps/torque": (straps, "N*m"),
+            "straps/force": (straps / self._world.straps.lever_arms(joints), "N"),
+            "ground/force": (np.zeros((len(steps), 2)), "N"),
         }
 
-    def _logs(self, rows: int) -> dict[str, Any]:
+    def _from_ticks(self, time: Vector, ticks: Sequence[_Tick]) -> dict[str, Any]:
+        """Each tick's values, held over its physics steps."""
+        hold = self._rates.physics_hz // self._rates.control_hz
+        tick_of_row = np.arange(len(time)) // hold
+        columns = _Tick(*zip(*ticks, strict=True)) if ticks else _Tick(*[()] * len(_Tick._fields))
+
+        def by_joint(rows: Any) -> Vector:
+            return _matrix(rows, len(self._unknown))[tick_of_row]
+
+        forecast = by_joint(columns.forecast)
+        sent = _matrix(columns.newest_sent_ns, len(self._links))[tick_of_row]
+        return {
+            "forecast/angle": (forecast, "rad"),
+            "forecast/spread": (by_joint(columns.spread), "rad"),
+            "forecast/error": (forecast - self._targets(time, hold)[tick_of_row], "rad"),
+            "forecast/unmeasured": (np.array(columns.unmeasured, np.uint8)[tick_of_row], "1"),
+            "reference/angle": (by_joint(columns.reference), "rad"),
+            "reference/authority": (np.array(columns.reference_authority)[tick_of_row], "1"),
+            "command/torque": (by_joint(columns.command), "N*m"),
+            "safety/authority": (np.array(columns.safety_authority)[tick_of_row], "1"),
+        } | {
+            f"links/{name}/age": (time - sent[:, column] / SECOND, "s")
+            for column, name in enumerate(self._links)
+        }
+
+    def _targets(self, time: Vector, hold: int) -> Vector:
+        """The intended angle at the time that each tick's forecast was for."""
+        intention = self._intention
+        if (lead := self._stack.forecaster.lead) and len(time):
+            return intention.states(time[::hold] + lead)[:, 0]
+        return intention.kinematics(time)[0][::hold, intention.columns]
+
+    def _own_logs(self, rows: int) -> dict[str, Any]:
         rate = self._rates.physics_hz
-        gait = self._wearer.motion.events(self._written / rate, (self._written + rows) / rate)
+        gait = self._intention.motion.events(self._written / rate, (self._written + rows) / rate)
         events = self._events.pending
         table: dict[str, Any] = {
             **_columns("gait_events", gait),
@@ -174,11 +217,15 @@ class Recorder:
         }
         events.clear()
         for name, link in self._links.items():
-            sent, delay = floats(link.log).reshape(-1, 2).T
+            sent, delay = np.array(link.log, float).reshape(-1, 2).T
             link.log.clear()
             table[f"links/{name}/sent"] = (sent / SECOND, "s")
             table[f"links/{name}/arrived"] = ((sent + delay) / SECOND, "s")
         return table
+
+
+def _matrix(rows: Iterable[Any], width: int) -> Vector:
+    return np.fromiter(chain.from_iterable(rows), float).reshape(-1, width)
 
 
 def _segments(segments: Sequence[Episode]) -> Datasets:

@@ -1,9 +1,10 @@
 """Writing run.h5 as the run goes. docs/run-file.md gives the format."""
 
 import json
+import shutil
 import signal
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
@@ -13,6 +14,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from exobench.files.output import drafting
 from exobench.signals import Datasets
 
 FORMAT_VERSION = 1
@@ -89,6 +91,19 @@ class RunFile:
         )
         dataset.attrs["unit"] = unit
         self._datasets[name] = dataset.id, 0
+
+
+@contextmanager
+def amending(path: Path, fitted: Mapping[str, Any]) -> Iterator[h5py.File]:
+    """A closed run, to add to. `fitted` joins its attribute of that name.
+
+    A copy is changed, since a kill during a write could cost the whole file.
+    """
+    with drafting(path) as draft:
+        shutil.copyfile(path, draft)
+        with h5py.File(draft, "r+") as file:
+            file.attrs["fitted"] = json.dumps(json.loads(file.attrs["fitted"]) | dict(fitted))
+            yield file
 
 
 @contextmanager

@@ -1,46 +1,58 @@
-"""What the IMUs measure that cannot be known before the run."""
+"""The physical world: a plant and a wearer, tied together by straps."""
 
 import math
 from collections import deque
 
-from exobench.plants.body import Body
-from exobench.signals import PRESSURES
+from exobench.plants.base import Plant
+from exobench.plants.straps import Straps
+from exobench.sensors.truth import MotionTable, Truth, WorldState
 from exobench.sim.clock import Rates
-from exobench.wearers.intention import LiveWearer
+from exobench.wearers.base import Wearer
 
 
-class Taps:
-    """Keeps one control period of physics steps, because a sample may fall between two ticks."""
+class World:
+    """Steps the physics, and shows sensors the truth."""
 
-    def __init__(
-        self,
-        joints: tuple[str, ...],
-        rates: Rates,
-        body: Body,
-        live: LiveWearer | None,
-        on_exoskeleton: bool,
-    ) -> None:
-        self._joints, self._rate, self._body, self._live = joints, rates.physics_hz, body, live
-        self._mount = body if on_exoskeleton else live
-        self._kept: deque[tuple[list[float], dict[str, float]]] = deque(
-            maxlen=rates.physics_hz // rates.control_hz + 2
+    def __init__(self, plant: Plant, wearer: Wearer, straps: Straps, rates: Rates) -> None:
+        self.plant = plant
+        self.wearer = wearer
+        self.straps = straps
+        self.row = 0
+        """The number of physics steps taken."""
+        self.recent: deque[WorldState] = deque(maxlen=rates.physics_hz // rates.control_hz + 1)
+        """The states at the start of the latest steps. A sample may fall between two ticks."""
+        self._rate = rates.physics_hz
+        self._motion = MotionTable(wearer.intention)
+
+    @property
+    def time(self) -> float:
+        """Simulated seconds so far."""
+        return self.row / self._rate
+
+    def state(self) -> WorldState:
+        """The state at the start of the next step."""
+        plant = self.plant
+        exo = plant.state
+        wearer = self.wearer.state
+        strap_torque = self.straps.torque(wearer, exo)
+        return WorldState(
+            exo, wearer, strap_torque, plant.drive_torque, plant.channels, self.wearer.channels
         )
-        self._row = -1
-        self.keep()
 
-    def keep(self) -> None:
-        """Call after each physics step."""
-        channels = dict(zip(PRESSURES, self._body.pressure or (), strict=False))
-        if self._live:
-            channels |= self._live.channels
-        self._kept.append((list(self._mount.angle) if self._mount else [], channels))
-        self._row += 1
+    def step(self) -> WorldState:
+        """Take one physics step, and return the state that it began in."""
+        state = self.state()
+        self.plant.step(self.row / self._rate, state.strap_torque)
+        self.wearer.step(state.strap_torque)
+        self.recent.append(state)
+        self.row += 1
+        return state
 
-    def at(self, time: float) -> dict[str, float]:
-        """Angles, interpolated between two steps, and channels as the earlier one left them."""
-        row = math.floor(time * self._rate + 1e-6)
-        share, back = time * self._rate - row, self._row - row
-        before, channels = self._kept[-1 - back]
-        after = self._kept[-back][0] if back else before
-        angles = zip(self._joints, before, after, strict=False)
-        return channels | {joint: old + share * (new - old) for joint, old, new in angles}
+    def truth(self, time: float) -> Truth:
+        """The world at a time within the latest control period."""
+        position = time * self._rate
+        row = math.floor(position + 1e-6)
+        back = self.row - row
+        before = self.recent[-back] if back else self.state()
+        after = self.recent[1 - back] if back > 1 else self.state() if back else before
+        return Truth(time, before, after, position - row, self.wearer, self._motion, row)

@@ -1,8 +1,8 @@
-"""The wearer as the loop sees them: a motion known beforehand, and perhaps a live response."""
+"""The motion that a wearer intends, as the loop asks for it."""
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any, Protocol
+from collections.abc import Callable
+from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -10,45 +10,36 @@ from exobench.signals import Forecast, GaitEvent, Motion, Vector
 from exobench.wearers.limbs import Limbs
 from exobench.wearers.low_pass import low_passed
 
-_BLOCK = 1000
+BLOCK_S = 2
+"""The motion is looked up this far ahead at a time."""
+_TRUTH_TICKS = 1000
 _EVENTS_AHEAD_S = 3.0
 
+Row = TypeVar("Row")
 
-class LiveWearer(Protocol):
-    """One who is stepped with the plant. Lists have an entry for each driven joint."""
 
-    angle: list[float]
-    velocity: list[float]
+class Intention:
+    """A motion, with the joints of it that are driven, and the limbs that make it."""
 
-    @property
-    def channels(self) -> Mapping[str, float]:
-        """Signals that `imu.channels` may name, as the last step left them."""
+    def __init__(
+        self,
+        motion: Motion,
+        joints: tuple[str, ...],
+        limbs: Limbs,
+        physics_hz: int,
+        period: float,
+        step_times: Callable[[int], Vector] | None = None,
+    ) -> None:
+        """`period` is the time between control ticks.
 
-    def feel(self, straps: list[float]) -> None:
-        """Advance one physics step. `straps` acts on the exoskeleton, and its opposite here."""
-
-    def drain(self) -> dict[str, Any]:
-        """(rows, unit) by name since the last call, a row for the start of each step.
-
-        human/angle, human/velocity and human/torque must be among them.
+        `step_times` gives the times of some physics steps, from a given one on, at which the motion
+        is known already. By default that is a whole block.
         """
-
-
-class Measurement(Protocol):
-    """The source of a motion that is known only as the run reaches it."""
-
-    def states(self) -> Iterator[float]:
-        """Angle and velocity, driven joint by driven joint, for one physics step after another."""
-
-    def drain(self, times: Vector) -> dict[str, Any]:
-        """Its own (rows, unit) by name for these steps, which are not asked about again."""
-
-
-class Wearer:
-    """The intended motion, which a prescribed wearer keeps to whatever the straps do."""
-
-    def __init__(self, motion: Motion, joints: tuple[str, ...], period: float) -> None:
+        self.step_times = step_times or self._block_times
         self.motion = motion
+        self.joints = joints
+        self.limbs = limbs
+        self.physics_hz = physics_hz
         self.columns = [motion.joints.index(joint) for joint in joints]
         self._period = period
         self._times = np.empty(0)
@@ -56,6 +47,9 @@ class Wearer:
         self._block = np.empty((0, 3, len(joints)))
         self._coming: list[GaitEvent] = []
         self._due: dict[str, float] | None = None
+
+    def _block_times(self, first: int) -> Vector:
+        return np.arange(first, first + BLOCK_S * self.physics_hz) / self.physics_hz
 
     def kinematics(self, times: Vector) -> tuple[Vector, Vector, Vector]:
         """Of every joint. A block is looked up once, though the loop and its datasets both ask."""
@@ -76,8 +70,10 @@ class Wearer:
         row = round(ticks)
         if not 0 <= row < len(self._block) or abs(ticks - row) > 1e-4:
             self._start, row = time, 0
-            self._block = self.states(time + np.arange(_BLOCK, dtype=np.float64) * self._period)
-            stop = time + _BLOCK * self._period + _EVENTS_AHEAD_S
+            self._block = self.states(
+                time + np.arange(_TRUTH_TICKS, dtype=np.float64) * self._period
+            )
+            stop = time + _TRUTH_TICKS * self._period + _EVENTS_AHEAD_S
             self._coming, self._due = self.motion.events(time, stop), None
         if self._coming and (self._due is None or self._coming[0].time < time):
             self._coming = [event for event in self._coming if event.time >= time]
@@ -85,7 +81,7 @@ class Wearer:
         angle, velocity, acceleration = self._block[row]
         return Forecast(angle, velocity, acceleration, None, self._due)
 
-    def limb_torque(self, times: Vector, limbs: Limbs) -> Vector:
+    def limb_torque(self, times: Vector) -> Vector:
         """What moves the bare limbs along the motion, in N·m.
 
         A recording is low-passed first, or its twice-differentiated noise would swamp the result.
@@ -93,18 +89,22 @@ class Wearer:
         """
         duration = self.motion.duration
         if math.isfinite(duration) and len(times):
-            return limbs.torque(*low_passed(lambda at: self.states(at)[:, 0], duration, times))
-        return limbs.torque(*(each[:, self.columns] for each in self.kinematics(times)))
+            smooth = low_passed(lambda at: self.states(at)[:, 0], duration, times)
+            return self.limbs.torque(*smooth)
+        return self.limbs.torque(*(each[:, self.columns] for each in self.kinematics(times)))
 
-    def datasets(
-        self, times: Vector, straps: Vector, limbs: Limbs, live: LiveWearer | None
-    ) -> dict[str, Any]:
-        """What the recorder cannot know: the effort, and where a live wearer really was."""
-        if live is None:
-            return {"human/torque": (self.limb_torque(times, limbs) + straps, "N*m")}
-        pose = self.kinematics(times)[0]
-        columns = self.columns
-        intended = pose[:, columns]
-        table, pose = live.drain(), pose.copy()
-        pose[:, columns] = table["human/angle"][0][: len(times)]
-        return table | {"human/intended": (intended, "rad"), "human/pose": (pose, "rad")}
+
+class StepTable(Generic[Row]):
+    """Something about the motion at each physics step, worked out a block at a time."""
+
+    def __init__(self, intention: Intention, look_up: Callable[[Vector], list[Row]]) -> None:
+        self._intention = intention
+        self._look_up = look_up
+        self._first = 0
+        self._rows: list[Row] = []
+
+    def __getitem__(self, step: int) -> Row:
+        if not 0 <= step - self._first < len(self._rows):
+            self._first = step
+            self._rows = self._look_up(self._intention.step_times(step))
+        return self._rows[step - self._first]

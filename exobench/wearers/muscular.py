@@ -2,16 +2,18 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from itertools import count
-from typing import Any
 
 import numpy as np
 
-from exobench.wearers.intention import Wearer
+from exobench.events import DIVERGED_RAD_S, Divergence
+from exobench.signals import Datasets, JointState, Vector
+from exobench.wearers.base import Wearer
+from exobench.wearers.intention import Intention
 from exobench.wearers.muscle import ACTIVATION_S, DEACTIVATION_S, activation_law
 from exobench.wearers.seated import Shank
-from exobench.wearers.yielding import WearerSettings
+from exobench.wearers.settings import WearerSettings
 
 _COMMAND_S = 0.005
 _FEEDBACK_DELAY_S = 0.1
@@ -20,8 +22,8 @@ _NOISE_S = 0.05
 _BLOCK = 400
 
 
-class MuscularWearer:
-    """A LiveWearer: intention, excitation, delay, activation, muscle torque, motion.
+class MuscularWearer(Wearer):
+    """One whose knee goes from intention to excitation, delay, activation, torque and motion.
 
     The wanted torque is what would move the bare shank as intended a moment from now, plus feedback
     of the error 100 ms ago. It excites the extensors or the flexors, with noise in proportion.
@@ -30,32 +32,49 @@ class MuscularWearer:
     def __init__(
         self,
         settings: WearerSettings,
-        intent: Wearer,
+        intent: Intention,
         shank: Shank,
         delay: float,
         step: float,
         rng: np.random.Generator,
     ) -> None:
-        self._shank, self._step, self._strength = shank, step, settings.strength
+        super().__init__(intent)
+        self._shank = shank
+        self._step = step
+        self._strength = settings.strength
         self._steps_a_command = max(round(_COMMAND_S / step), 1)
         period = self._steps_a_command * step
         lead = delay + (ACTIVATION_S + DEACTIVATION_S) / 2
         self._plan = _planned(intent, lead, period)
         self._noise = _motor_noise(settings.motor_noise, period, rng)
         self._errors = deque([0.0] * round(_FEEDBACK_DELAY_S / period))
-        self.angle, self.velocity = intent.states(np.zeros(1))[0, :2].tolist()
-        self.channels: Mapping[str, float] = {}
-        self._activation = self._excitation = self._excite(self.angle[0], 0.0, 0.0, 0.0, 1.0)
+        self._angle, self._velocity = intent.states(np.zeros(1))[0, :2, 0].tolist()
+        self._effort = 0.0
+        self._activation = self._excitation = self._excite(self._angle, 0.0, 0.0, 0.0, 1.0)
         self._under_way = deque([self._excitation] * round(delay / step))
         self._activate = activation_law(step)
         self._steps = 0
         self._log: list[float] = []
-        self.felt = [self._excitation[0], self.velocity[0], 0.0]
+        self.felt = [self._excitation[0], self._velocity, 0.0]
         """The extensors' excitation, velocity and strap torque: at the start, then in each step.
         The sensors take away what they have read."""
 
-    def feel(self, straps: list[float]) -> None:
-        angle, velocity, shank = self.angle[0], self.velocity[0], self._shank
+    @property
+    def state(self) -> JointState:
+        return JointState([self._angle], [self._velocity])
+
+    def effort(self, row: int, strap_torque: list[float]) -> list[float]:
+        return [self._effort]
+
+    def step(self, strap_torque: list[float]) -> None:
+        angle = self._angle
+        velocity = self._velocity
+        shank = self._shank
+        if not abs(velocity) < DIVERGED_RAD_S:
+            raise Divergence(
+                f"the wearer's knee moves at {velocity:.0f} rad/s. The loop is unstable,"
+                " or rates.physics_hz is too low for the straps"
+            )
         if self._steps % self._steps_a_command == 0:
             meant, meant_velocity, *ahead = next(self._plan)
             self._errors.append(
@@ -68,25 +87,24 @@ class MuscularWearer:
         self._steps += 1
         front, back = self._activation
         extending, flexing, rest = shank.torques(angle, velocity)
-        effort = self._strength * (front * extending + back * flexing)
-        self._log += (angle, velocity, effort, *self._excitation, front, back)
-        self.felt += (self._excitation[0], velocity, straps[0])
+        effort = self._effort = self._strength * (front * extending + back * flexing)
+        self._log += (effort, *self._excitation, front, back)
+        self.felt += (self._excitation[0], velocity, strap_torque[0])
         self._under_way.append(self._excitation)
         arrived = self._under_way.popleft()
         self._activation = self._activate(front, arrived[0]), self._activate(back, arrived[1])
         # Semi-implicit Euler, as PyBullet steps the exoskeleton.
-        velocity += self._step * (effort + rest - straps[0]) / shank.inertia
-        self.angle, self.velocity = [angle + self._step * velocity], [velocity]
+        self._velocity += self._step * (effort + rest - strap_torque[0]) / shank.inertia
+        self._angle += self._step * self._velocity
 
-    def drain(self) -> dict[str, Any]:
-        rows = np.fromiter(self._log, float).reshape(-1, 7)
+    def drain(self, times: Vector, angle: Vector, strap_torque: Vector) -> Datasets:
+        rows = np.fromiter(self._log, float).reshape(-1, 5)
         self._log.clear()
         return {
-            "human/angle": (rows[:, 0:1], "rad"),
-            "human/velocity": (rows[:, 1:2], "rad/s"),
-            "human/torque": (rows[:, 2:3], "N*m"),
-            "human/excitation": (rows[:, 3:5], "1"),
-            "human/activation": (rows[:, 5:7], "1"),
+            "human/torque": (rows[:, 0:1], "N*m"),
+            "human/excitation": (rows[:, 1:3], "1"),
+            "human/activation": (rows[:, 3:5], "1"),
+            **self._beside_intention(times, angle),
         }
 
     def _excite(
@@ -100,7 +118,7 @@ class MuscularWearer:
         return (level, 0.0) if wanted < 0 else (0.0, level)
 
 
-def _planned(intent: Wearer, lead: float, period: float) -> Iterator[list[float]]:
+def _planned(intent: Intention, lead: float, period: float) -> Iterator[list[float]]:
     """For each command: the intended angle and velocity, then the whole state `lead` later."""
     for first in count(0, _BLOCK):
         times = np.arange(first, first + _BLOCK, dtype=np.float64) * period

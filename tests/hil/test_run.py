@@ -42,7 +42,10 @@ class Room:
         motion, encoder = resolve(scenario)[1], make_encoder(scenario.hil.ports[0])
         times, coming = np.arange(600) / 100, []
         for k, row in enumerate(motion.kinematics(times)[0].tolist()):
-            reading = Reading(clock=k / 100, counter=k, values=dict(zip(JOINTS, row, strict=True)))
+            values = dict(zip(JOINTS, row, strict=True))
+            if scenario.sensors:
+                values["contact_r"] = motion.channel_values(times[k : k + 1])[0, 0]
+            reading = Reading(clock=k / 100, counter=k, values=values)
             at = k * 10**7
             if not outage[0] <= times[k] < outage[1]:
                 coming += [Arrival(at, 0, packet) for packet in encoder.encode(reading)]
@@ -106,6 +109,18 @@ def test_a_bench_run_is_judged_against_its_own_replay_with_the_drives_off(tmp_pa
     again = exobench.replay(first.folder, limit, out=tmp_path / "again", report=False)
     assert again.drives_off == off.straps
     assert again.verdict == "FAIL"
+
+
+def test_sensors_work_on_the_bench_and_in_its_replay(tmp_path):
+    sensors = {"gyro.noise": 0.01, "foot-switch.noise": 0}
+    changes = {"duration_s": 2, "force_sensor.enabled": True, "sensors": sensors}
+    result = bench(tmp_path / "bench", changes)
+    data = arrays(result.folder)
+    force = data["sensors/force_sensor/knee_r"]
+    assert force == approx(data["straps/force"][::2, 1], abs=2.5)
+    assert data["sensors/gyro/gyro_thigh_r"].std() > 0.5
+    assert np.nanmean(data["sensors/foot-switch/contact_r"]) == approx(0.62, abs=0.1)
+    assert_identical(result.folder, exobench.replay(result.folder, out=tmp_path / "again").folder)
 
 
 def test_the_bench_agrees_with_the_simulation(tmp_path):

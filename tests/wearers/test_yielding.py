@@ -86,14 +86,14 @@ def test_imus_measure_their_mount_and_live_channels_when_stamped(
 
 
 def test_an_interrupted_step_leaves_datasets_of_one_length(tmp_path, monkeypatch):
-    feel, calls = YieldingWearer.feel, iter(range(99, -1, -1))
+    feel, calls = YieldingWearer.step, iter(range(99, -1, -1))
 
     def interrupted(self, straps):
         if not next(calls):
             raise KeyboardInterrupt
         feel(self, straps)
 
-    monkeypatch.setattr(YieldingWearer, "feel", interrupted)
+    monkeypatch.setattr(YieldingWearer, "step", interrupted)
     with pytest.raises(KeyboardInterrupt):
         exobench.run("treadmill", YIELDING, out=tmp_path)
     with h5py.File(tmp_path / "run.h5") as file:

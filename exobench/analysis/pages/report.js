@@ -53,7 +53,7 @@ plotNamed("predicted", [...predicted], (name) => {
     footfalls(event.footfalls, "Exoskeleton's foot", "triangle-down"),
   ] };
 });
-for (const id of ["indicators", "sensors"]) {
+for (const id of ["indicators", "controller", "sensors"]) {
   plotNamed(id, Object.keys(data[id]), (name) =>
     ({ title: name, traces: [{ ...curve(data[id][name], name, COLOURS[0]), showlegend: false }] }));
 }

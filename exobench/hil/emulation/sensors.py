@@ -13,6 +13,7 @@ from exobench.hil.emulation.line import NODE, Line
 from exobench.hil.emulation.ports import emulated_ports
 from exobench.scenarios.build import resolve
 from exobench.scenarios.schema import Scenario
+from exobench.scenarios.sensing import source_channels
 from exobench.sensors.orientation import Calibration, VirtualImus, calibrate
 from exobench.sensors.orientation.virtual import NOISY
 
@@ -30,7 +31,8 @@ class Sensors:
         hil = scenario.hil
         self.ports = emulated_ports(hil)
         _, self._motion = resolve(scenario)
-        self._channels = [name for name in scenario.imu.channels if name in self._motion.channels]
+        wanted = dict.fromkeys(scenario.imu.channels + source_channels(scenario))
+        self._channels = [name for name in wanted if name in self._motion.channels]
         if missing := [joint for joint in hil.node_joints if joint not in self._motion.joints]:
             raise InputError(f"hil.ports sends {missing[0]}, which the wearer's motion lacks.")
         rng = np.random.default_rng([scenario.seed, *b"emulator"])

@@ -21,7 +21,7 @@ class CanBus:
 
     def __init__(self, clock: Clock, settings: CanSettings, rng: np.random.Generator) -> None:
         self._clock, self._settings = clock, settings
-        self._wire = simpy.PriorityResource(clock)
+        self._wire = simpy.PriorityResource(clock.environment)
         self._busy_devices: set[int] = set()
         for device, share in enumerate(_DEVICE_SHARES if settings.background_load else ()):
             period = self._frame_ns(_FRAME_BYTES) / (share * settings.background_load)

@@ -11,7 +11,6 @@ from exobench.signals import Motion, Vector
 from exobench.stress.margin.linearise import linearise
 from exobench.stress.margin.loop import Delays, Loci, SampledLoop
 from exobench.stress.margin.result import PoseMargins
-from exobench.wearers.intention import Wearer
 
 _POSES = 16
 _CANDIDATES = 3000
@@ -66,7 +65,8 @@ def _poses(scenario: Scenario, motion: Motion) -> dict[float, Vector]:
     """By time: each joint's extremes, then whichever pose is farthest from those chosen."""
     assert scenario.duration_s is not None
     times = np.linspace(0, scenario.duration_s, _CANDIDATES)
-    angles = Wearer(motion, scenario.plant.joints, times[1]).states(times)[:, 0]
+    columns = [motion.joints.index(joint) for joint in scenario.plant.joints]
+    angles = motion.kinematics(times)[0][:, columns]
     chosen = {*angles.argmin(axis=0), *angles.argmax(axis=0)}
     for _ in range(_POSES - len(chosen)):
         distances = np.linalg.norm(angles[:, None] - angles[sorted(chosen)], axis=2)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from exobench.plants.urdf_file import read_tree
-from exobench.scenarios.schema import CATALOGUES, Scenario
+from exobench.scenarios.schema import Scenario
 
 COMPANION_ENDINGS = (".events.csv", ".segments.csv")
 
@@ -40,7 +40,7 @@ class Snapshot:
         """The content of each of `scenario_files`, by its path."""
         table = scenario.to_dict()
         del table["name"]
-        plugins = [table[kind]["name"].rpartition(":")[0] for kind in CATALOGUES]
+        plugins = [choice.name.rpartition(":")[0] for choice in scenario.choices().values()]
         found: dict[str, bytes] = {}
         for text in (*_texts(table), *plugins):
             # Loading has made every InputFile absolute.

@@ -15,11 +15,14 @@ def stream():
         clock, seen = Clock(), []
         rng = np.random.default_rng(seed)
         link = Link(
-            clock, LinkSettings(**settings), rng, lambda n: seen.append((n, clock.now, link.newest))
+            clock,
+            LinkSettings(**settings),
+            rng,
+            lambda n: seen.append((n, clock.now_ns, link.newest)),
         )
         numbers = iter(range(count))
         clock.every(hz, Phase.MEASURE, lambda now: link.send(now, next(numbers)))
-        clock.run(until=(count - 1) * SECOND // hz + 1)
+        clock.run_until((count - 1) * SECOND // hz + 1)
         clock.run_out()
         sent, delay = np.reshape(link.log, (count, 2)).T
         order, times, newest = np.array(seen, int).reshape(-1, 3).T

@@ -16,15 +16,15 @@ def responses(messages, offsets, seconds=0.1, **bus):
     can = CanBus(clock, CanSettings(**{"background_load": 0} | bus), np.random.default_rng(0))
 
     def send(number, _):
-        start, log = clock.now, times[number]
+        start, log = clock.now_ns, times[number]
         can.send(
-            0x200 + number, messages[number][1], lambda: log.append((clock.now - start) / 1000)
+            0x200 + number, messages[number][1], lambda: log.append((clock.now_ns - start) / 1000)
         )
 
     for number in reversed(range(len(messages))):
         rate = 1e6 / messages[number][0]
         clock.every(rate, Phase.TICK, partial(send, number), int(offsets[number] * 1000))
-    clock.run(until=round(seconds * SECOND))
+    clock.run_until(round(seconds * SECOND))
     clock.run_out()
     return times
 

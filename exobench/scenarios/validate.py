@@ -1,0 +1,173 @@
+"""Refusing settings that are each valid, but do not go with each other or with the motion."""
+
+from collections.abc import Iterator
+from functools import reduce
+from typing import Any
+
+from pydantic import BaseModel
+
+from exobench.errors import InputError, suggestion
+from exobench.scenarios.requirements import by_joint
+from exobench.scenarios.schema import Scenario
+from exobench.sensors.electrodes import RATE_HZ
+from exobench.signals import JOINTS, PRESSURES, Motion
+from exobench.wearers.muscle import MODELS
+from exobench.wearers.seated import PEOPLE
+
+_SEATED_ONLY = (
+    "human.extensions",
+    "wearer.motor_noise",
+    "emg",
+    "force_sensor.cutoff_hz",
+    "network.emg",
+)
+_NOT_SEATED = (
+    "human.file",
+    "human.read",
+    "human.stride_variability",
+    "human.shape_variability_deg",
+    "human.first_phase",
+    "human.protocol",
+    "human.impairment",
+    "wearer.stiffness_nm_per_rad",
+    "wearer.damping_nms_per_rad",
+    "imu.channels",
+)
+
+
+def check_plant(scenario: Scenario) -> None:
+    """Refuse what does not go with the plant. A sweep over an idle key would show it harmless."""
+    if refusal := next(_seating_refusals(scenario), None):
+        raise InputError(refusal)
+    if not scenario.plant.on_treadmill:
+        _refuse_treadmill_keys(scenario)
+
+
+def _seating_refusals(scenario: Scenario) -> Iterator[str]:
+    seated, plant = scenario.plant.seated, f'plant.model = "{scenario.plant.model}"'
+    if seated != (scenario.wearer.model in MODELS):
+        models = " or ".join(f'"{name}"' for name in MODELS)
+        yield (
+            f'wearer.model = "{scenario.wearer.model}" does not go with {plant}. The "knee" plant,'
+            f" and no other, has a wearer.model of {models}: start from the scenario knee-rig."
+        )
+    plain = Scenario()
+    for key in _NOT_SEATED if seated else _SEATED_ONLY:
+        given, default = (reduce(getattr, key.split("."), each) for each in (scenario, plain))
+        if given != default:
+            if isinstance(given, BaseModel) and default is not None:
+                key += "." + next(iter(given.model_dump(exclude_defaults=True)))
+            yield f"{key} has no effect with {plant}. Leave it out."
+    if not seated:
+        return
+    if scenario.human.person >= len(PEOPLE):
+        yield (
+            f"human.person is {scenario.human.person}, but the knee rig has the people 1 to"
+            f" {len(PEOPLE) - 1}, and 0 for an average one."
+        )
+    rate, cutoff = scenario.imu.rate_hz, scenario.force_sensor.cutoff_hz
+    if rate > RATE_HZ:
+        yield f"imu.rate_hz is {rate:g}, but EMG features cannot come faster than {RATE_HZ} Hz."
+    if cutoff >= rate / 2:
+        yield f"force_sensor.cutoff_hz is {cutoff:g}, but it must be below half of imu.rate_hz."
+
+
+def _refuse_treadmill_keys(scenario: Scenario) -> None:
+    """A sweep over such a key would show that it does no harm."""
+    for key in scenario.treadmill.model_dump(exclude_defaults=True):
+        raise InputError(
+            f'treadmill.{key} has no effect with plant.model = "{scenario.plant.model}".'
+            ' Remove it, or use "full-leg".'
+        )
+
+
+def check_fit(scenario: Scenario, motion: Motion) -> None:
+    """Refuse settings that are each valid, but do not fit each other or the recording."""
+    joints = scenario.plant.joints
+    if missing := [joint for joint in joints if joint not in motion.joints]:
+        key = "side" if scenario.plant.model == "two-link" else "model"
+        raise InputError(
+            f"{scenario.human.file} has no {' or '.join(missing)}, which plant.{key} ="
+            f' "{getattr(scenario.plant, key)}" needs. It has {", ".join(motion.joints)}.'
+            " To make up the rest, set human.read.other_leg=mirror or human.read.ankles=zero."
+        )
+    imu = scenario.imu
+    if imu.mode == "raw" and (imu.mount == "exoskeleton" or scenario.wearer.model != "prescribed"):
+        raise InputError(
+            'imu.mode = "raw" needs a motion that is known beforehand, so it goes with neither'
+            ' imu.mount = "exoskeleton" nor a wearer who gives way. Use imu.mode = "angles".'
+        )
+    channels = motion.channels + live_channels(scenario)
+    for channel in scenario.imu.channels:
+        if channel not in channels:
+            raise InputError(
+                f"imu.channels names {channel!r}, which the wearer's motion does not have."
+                f" {suggestion(channel, channels)}"
+            )
+    for key, limit in scenario.require.given().items():
+        for joint in by_joint(limit, joints):
+            if joint not in joints:
+                raise InputError(
+                    f"require.{key} names {joint!r}, which the plant does not have."
+                    f" {suggestion(joint, joints)}"
+                )
+    encoder_hz, physics_hz = scenario.encoders.rate_hz, scenario.rates.physics_hz
+    if encoder_hz and physics_hz % encoder_hz:
+        raise InputError(
+            f"encoders.rate_hz is {encoder_hz}, but it must divide rates.physics_hz ({physics_hz})."
+        )
+
+
+def live_channels(scenario: Scenario) -> tuple[str, ...]:
+    """The channels that arise in the run, and are no part of the motion."""
+    soles = PRESSURES if scenario.plant.on_treadmill else ()
+    return soles + scenario.wearer.channels(scenario.plant.joints)
+
+
+def check_faults(scenario: Scenario, motion: Motion) -> None:
+    """A fault that never strikes would pass for one that was survived."""
+    assert scenario.duration_s is not None
+    tables: dict[str, Any] = {"imu": scenario.imu, "force_sensor": scenario.force_sensor}
+    tables |= {f"sensors.{label}": each for label, each in scenario.sensors.items()}
+    for key, table in tables.items():
+        for index, fault in enumerate(table.faults):
+            if fault.start_s >= scenario.duration_s:
+                raise InputError(
+                    f"{key}.faults[{index}].start_s is {fault.start_s:g}, but the run ends at"
+                    f" {scenario.duration_s:g} s."
+                )
+    for index, fault in enumerate(scenario.imu.faults):
+        for joint in fault.joints or ():
+            if joint not in motion.joints:
+                raise InputError(
+                    f"imu.faults[{index}].joints names {joint!r}, which the IMUs do not measure."
+                    f" {suggestion(joint, motion.joints)}"
+                )
+
+
+def check_bench(scenario: Scenario) -> None:
+    """Refuse what needs a simulated wearer."""
+    if refusal := next(_bench_refusals(scenario), None):
+        raise InputError(refusal)
+
+
+def _bench_refusals(scenario: Scenario) -> Iterator[str]:
+    if scenario.plant.seated:
+        yield "The knee rig simulates its wearer, EMG and force, so it has no bench run."
+    if scenario.predictor.name == "oracle":
+        yield "No bench knows the wearer's future, as the oracle must. Set another predictor.name."
+    if scenario.wearer.model == "yielding":
+        yield "The measured wearer cannot feel the simulated straps. Leave wearer.model out."
+    if scenario.imu.mount != "wearer":
+        yield "On the bench the IMUs are on the wearer. Leave imu.mount out."
+    if scenario.imu.faults:
+        yield "imu.faults strike only simulated IMUs. Use hil.emulator.faults or network.sensor."
+    if scenario.plant.on_treadmill:
+        treadmill, unknown = scenario.treadmill, "cannot be fitted to a motion that is yet to come."
+        if treadmill.belt_speed_m_s is None:
+            yield f"The belt's speed {unknown} Set treadmill.belt_speed_m_s."
+        if treadmill.fit_offsets is not False and set(JOINTS) - set(treadmill.offsets_deg):
+            yield (
+                f"Offsets {unknown} Give all six in treadmill.offsets_deg, or set"
+                " treadmill.fit_offsets = false."
+            )
