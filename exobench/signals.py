@@ -87,7 +87,7 @@ class Feedback(_FeedbackFields):
         self.channels = channels or {}
         return self
 
-    def _replace(self, /, **changes: Any) -> Self:  # type: ignore[misc]
+    def _replace(self, /, **changes: Any) -> Self:
         return type(self)(**self._asdict() | vars(self) | changes)
 
 

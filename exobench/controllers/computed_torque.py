@@ -1,7 +1,7 @@
 """Computed-torque control."""
 
 import math
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
@@ -55,7 +55,7 @@ class ComputedTorque(Controller):
     of its inertia.
     """
 
-    Settings = ComputedTorqueSettings
+    Settings: ClassVar[type[TrackingSettings]] = ComputedTorqueSettings
 
     def __init__(self, setup: ControllerSetup, settings: TrackingSettings | None = None) -> None:
         super().__init__(setup, settings)

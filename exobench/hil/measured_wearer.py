@@ -22,7 +22,7 @@ class MeasuredWearer(PrescribedWearer):
     def drain(self, times: Vector, angle: Vector, strap_torque: Vector) -> Datasets:
         measured = self._motion.measured(times)[:, self.intention.columns].all(axis=1)
         table = {**super().drain(times, angle, strap_torque)}
-        table["human/measured"] = measured.astype(np.uint8), "1"
+        table["human/measured"] = np.asarray(measured, np.uint8), "1"
         if len(times):
             self._motion.forget(times[-1])
         return table

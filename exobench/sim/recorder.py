@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
+from operator import attrgetter
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -177,22 +178,23 @@ class Recorder:
         """Each tick's values, held over its physics steps."""
         hold = self._rates.physics_hz // self._rates.control_hz
         tick_of_row = np.arange(len(time)) // hold
-        columns = _Tick(*zip(*ticks, strict=True)) if ticks else _Tick(*[()] * len(_Tick._fields))
 
-        def by_joint(rows: Any) -> Vector:
-            return _matrix(rows, len(self._unknown))[tick_of_row]
+        def held(field: str, width: int = 0) -> Any:
+            values = list(map(attrgetter(field), ticks))
+            return (_matrix(values, width) if width else np.array(values))[tick_of_row]
 
-        forecast = by_joint(columns.forecast)
-        sent = _matrix(columns.newest_sent_ns, len(self._links))[tick_of_row]
+        joints = len(self._unknown)
+        forecast = held("forecast", joints)
+        sent = held("newest_sent_ns", len(self._links))
         return {
             "forecast/angle": (forecast, "rad"),
-            "forecast/spread": (by_joint(columns.spread), "rad"),
+            "forecast/spread": (held("spread", joints), "rad"),
             "forecast/error": (forecast - self._targets(time, hold)[tick_of_row], "rad"),
-            "forecast/unmeasured": (np.array(columns.unmeasured, np.uint8)[tick_of_row], "1"),
-            "reference/angle": (by_joint(columns.reference), "rad"),
-            "reference/authority": (np.array(columns.reference_authority)[tick_of_row], "1"),
-            "command/torque": (by_joint(columns.command), "N*m"),
-            "safety/authority": (np.array(columns.safety_authority)[tick_of_row], "1"),
+            "forecast/unmeasured": (held("unmeasured").astype(np.uint8), "1"),
+            "reference/angle": (held("reference", joints), "rad"),
+            "reference/authority": (held("reference_authority"), "1"),
+            "command/torque": (held("command", joints), "N*m"),
+            "safety/authority": (held("safety_authority"), "1"),
         } | {
             f"links/{name}/age": (time - sent[:, column] / SECOND, "s")
             for column, name in enumerate(self._links)

@@ -73,7 +73,9 @@ def test_imus_measure_their_mount_and_live_channels_when_stamped(
     record, monkeypatch, mount, source
 ):
     samples = []
-    monkeypatch.setattr("exobench.runtime.control_stack.ControlStack.receive", samples.append)
+    monkeypatch.setattr(
+        "exobench.runtime.arrivals.Arrivals.receive", lambda *call: samples.append(call[-1])
+    )
     channels = {"imu.mount": mount, "imu.channels": ["toe_l", "effort_knee_r"], "duration_s": 0.5}
     _, log = record(YIELDING | EXACT | channels, "treadmill")
     times = np.array([sample.time for sample in samples])

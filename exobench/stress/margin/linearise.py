@@ -74,7 +74,9 @@ def _gains(command: Callable[[float, Forecast, Feedback], Vector], pose: Vector)
     rest = np.zeros(len(pose))
     reference = Forecast(pose, rest, rest)
     return -_jacobian(
-        lambda state: command(0.0, reference, Feedback(0.0, *np.split(state, 2))),
+        lambda state: command(
+            0.0, reference, Feedback(0.0, state[: len(pose)], state[len(pose) :])
+        ),
         np.concatenate([pose, rest]),
     )
 
