@@ -140,7 +140,7 @@ def _arrivals(
     for row, stamp in enumerate(stamps):
         clock.after(stamp, Phase.MEASURE, partial(link.send, stamp, row))
         clock.after(stamp, Phase.TICK, lambda: ticks.append([]))
-    clock.run(until=stamps[-1] + 1)
+    clock.run_until(stamps[-1] + 1)
     return ticks[:-1]
 
 
