@@ -75,7 +75,8 @@ class PredictorContract(_Contract):
     def test_instances_agree_and_share_nothing(self) -> None:
         walk = self._walk(150)
         alone = self._ask(self._fed(walk), 3.2)
-        predictor, other = self._fed([]), self._fed([])
+        predictor = self._fed([])
+        other = self._fed([])
         for sample, different in zip(walk, self._walk(150, start=0.51), strict=True):
             predictor.observe(sample)
             other.observe(different)
@@ -85,7 +86,8 @@ class PredictorContract(_Contract):
 
     def test_is_causal(self) -> None:
         """No future can reach a forecast, not even by way of an instance that has seen it."""
-        past, forecasts = self._walk(60, start=500.0), []
+        past = self._walk(60, start=500.0)
+        forecasts = []
         for shift in (0.3, -0.3, 0.0):
             predictor = self._fed(past)
             forecasts.append(self._ask(predictor, 501.3))
@@ -103,7 +105,8 @@ class PredictorContract(_Contract):
             predictor.observe(sample)
 
     def test_asking_changes_nothing(self) -> None:
-        walk, asked = self._walk(150), self._fed([])
+        walk = self._walk(150)
+        asked = self._fed([])
         for k, sample in enumerate(walk):
             asked.observe(sample)
             asked.indicators()
@@ -135,7 +138,9 @@ class PredictorContract(_Contract):
         late = [*walk[:185], *walk[186:], walk[185]]
         change = self._ask(self._fed(late), 4.0)[0] - self._ask(self._fed(walk), 4.0)[0]
         _require(abs(change).max() < 0.05, "One late sample moved the forecast by over 0.05 rad.")
-        ordered, swapped, errors = self._fed([]), self._fed([]), []
+        ordered = self._fed([])
+        swapped = self._fed([])
+        errors = []
         for k in range(0, 194, 2):
             for step in (0, 1):
                 ordered.observe(walk[k + step])
@@ -148,7 +153,8 @@ class PredictorContract(_Contract):
         _require(harmed < usual + 0.03, f"Swapped samples took {usual:.3f} rad to {harmed:.3f}.")
 
     def test_copes_with_missing_and_extra_channels(self) -> None:
-        random, walk = np.random.default_rng(0), self._walk(200)
+        random = np.random.default_rng(0)
+        walk = self._walk(200)
         for k, (time, values) in enumerate(walk[1:], start=1):
             kept = {name: value for name, value in values.items() if random.random() > 0.2}
             walk[k] = Sample(time, {} if k % 50 == 0 else {**kept, "battery_v": 48.0})
@@ -176,7 +182,8 @@ class PredictorContract(_Contract):
     def test_memory_does_not_grow(self) -> None:
         """Between the two `memory_seconds` it may gain 2 % and 2 kB."""
         first, last = self.memory_seconds
-        predictor, sizes = self._fed([]), []
+        predictor = self._fed([])
+        sizes = []
         for second in range(1, last + 1):
             for sample in self._walk(round(1 / _SAMPLE_PERIOD), start=second - 1.0):
                 predictor.observe(sample)
@@ -203,7 +210,8 @@ class PredictorContract(_Contract):
         return predictor
 
     def _follow(self, samples: Iterable[Sample]) -> Predictor:
-        predictor, newest = self._fed([]), -math.inf
+        predictor = self._fed([])
+        newest = -math.inf
         for k, sample in enumerate(samples):
             predictor.observe(sample)
             newest = max(newest, sample.time)
@@ -253,7 +261,9 @@ class ControllerContract(_Contract):
         self._torques(self._ticks())
 
     def test_instances_agree_and_share_nothing(self) -> None:
-        alone, controller, other = self._torques(self._ticks()), self._new(), self._new()
+        alone = self._torques(self._ticks())
+        controller = self._new()
+        other = self._new()
         for tick, different, torque in zip(self._ticks(), self._ticks(25), alone, strict=True):
             other.command(*different)
             same = np.array_equal(controller.command(*tick), torque)
@@ -293,14 +303,16 @@ class ControllerContract(_Contract):
         """A swing that the exoskeleton trails, with feedback that is `age` ticks old."""
         ticks = []
         for k in range(200):
-            time, measured = k * _CONTROL_PERIOD, max(k - age, 0) * _CONTROL_PERIOD
+            time = k * _CONTROL_PERIOD
+            measured = max(k - age, 0) * _CONTROL_PERIOD
             a, b = (5 * t + np.arange(len(self.joints)) for t in (time, measured - 0.02))
             reference = Forecast(0.4 * np.sin(a), 2 * np.cos(a), -10 * np.sin(a))
             ticks.append((time, reference, Feedback(measured, 0.4 * np.sin(b), 2 * np.cos(b))))
         return ticks
 
     def _torques(self, ticks: Iterable[tuple[float, Forecast, Feedback]]) -> list[Vector]:
-        controller, torques = self._new(), []
+        controller = self._new()
+        torques = []
         for tick in ticks:
             torque = controller.command(*tick)
             _require_vector(torque, len(self.joints), "The torque")

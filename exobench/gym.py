@@ -54,14 +54,17 @@ class ExoskeletonEnv(gymnasium.Env[Observation, Vector]):
             raise InputError(f"reward_scale_nm is {reward_scale_nm}, but it must be above 0.")
         self.scenario = load_scenario(scenario, overrides)
         self.joints = self.scenario.plant.joints
-        self._scale, self._out, self._overwrite = reward_scale_nm, out, overwrite
+        self._scale = reward_scale_nm
+        self._out = out
+        self._overwrite = overwrite
         sizes = dict.fromkeys(_VECTORS, len(self.joints)) | {"feedback_age": 1}
         if self.scenario.plant.on_treadmill:
             sizes["pressure"] = len(PRESSURES)
         sensed = _sensed_inputs(self.scenario)
         self._sensed = tuple(sensed)
         sizes |= sensed
-        box, limit = gymnasium.spaces.Box, self.scenario.safety.max_torque_nm
+        box = gymnasium.spaces.Box
+        limit = self.scenario.safety.max_torque_nm
         self.observation_space: gymnasium.Space[Any] = gymnasium.spaces.Dict(
             {name: box(-np.inf, np.inf, (size,), np.float64) for name, size in sizes.items()}
         )
@@ -116,7 +119,8 @@ class ExoskeletonEnv(gymnasium.Env[Observation, Vector]):
         question = None if simulation.fault else simulation.ask()
         info: dict[str, Any] = {"time": simulation.time}
         if fault := simulation.fault:
-            reward, info["cause"] = 0.0, fault
+            reward = 0.0
+            info["cause"] = fault
         else:
             reward = 1 / (1 + sum(each**2 for each in straps) / len(straps) / self._scale**2)
         if question is None:

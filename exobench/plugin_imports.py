@@ -167,7 +167,8 @@ class _Folder:
         present = sys.modules.get(name)
         if present is None or present is self._siblings.get(name):
             return {}
-        spec, file = self._sibling(name), getattr(present, "__file__", None)
+        spec = self._sibling(name)
+        file = getattr(present, "__file__", None)
         if not (spec and spec.origin and file) or Path(file).resolve() == Path(spec.origin):
             return {}
         namesakes = _take_out(name)

@@ -67,7 +67,8 @@ def bench_metrics(run: RunReader) -> BenchMetrics | None:
     if "bench" not in run.fitted:
         return None
     rate = run.scenario["rates"]["control_hz"]
-    tick, delay = Summary(1), Summary(1)
+    tick = Summary(1)
+    delay = Summary(1)
     ticks = missed = 0
     for seconds in run.whole("bench/tick_time"):
         tick.add(1000 * seconds[None])

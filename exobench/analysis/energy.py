@@ -45,7 +45,8 @@ def energy_account(run: str | Path) -> EnergyAccount:
     with open_run(run) as reader:
         # The pelvis's velocity is a backward difference, which the first row does not have.
         walks = reader.has("pelvis/position")
-        first, last = max(reader.first, int(walks)), reader.rows - 1
+        first = max(reader.first, int(walks))
+        last = reader.rows - 1
         if last <= first:
             raise InputError(f"{reader.path} ends before settle_s, so it has no energy account.")
         work = dict.fromkeys(("drives", "straps", "friction", "transmission", "harness"), 0.0)
@@ -63,7 +64,8 @@ def energy_account(run: str | Path) -> EnergyAccount:
             (angle <= low + _AT_STOP).any() or (angle >= high - _AT_STOP).any()
             for angle in reader.scored("exo/angle")
         )
-    kinetic, gravity = float(gain[0]), -float(gain[1])
+    kinetic = float(gain[0])
+    gravity = -float(gain[1])
     remainder = kinetic - gravity - sum(work.values())
     done = float(supplied["drives"] + supplied["straps"] + supplied["harness"] + max(gravity, 0))
     closure = abs(remainder) / done if done and not (walks or stopped) else None
@@ -84,7 +86,8 @@ def _powers(reader: RunReader, rows: slice) -> dict[str, Vector]:
         return (velocity[:-1] + velocity[1:]) / 2
 
     ends = slice(rows.start, rows.stop + 1)
-    joint, rotor = mean(reader.read("exo/velocity", ends)), mean(_rotor_velocity(reader, ends))
+    joint = mean(reader.read("exo/velocity", ends))
+    rotor = mean(_rotor_velocity(reader, ends))
     powers = {
         "drives": reader.read("exo/torque", rows) * rotor,
         "straps": reader.read("straps/torque", rows) * joint,
@@ -111,7 +114,8 @@ def _pelvis_speed(reader: RunReader, rows: slice) -> Vector:
 def _energies(reader: RunReader, body: Body, row: int) -> Vector:
     """Kinetic and potential."""
     rows = slice(row, row + 1)
-    angle, velocity = reader.read("exo/angle", rows), reader.read("exo/velocity", rows)
+    angle = reader.read("exo/angle", rows)
+    velocity = reader.read("exo/velocity", rows)
     if reader.has("pelvis/position"):
         angle = np.hstack([angle, reader.read("pelvis/position", rows)])
         velocity = np.hstack([velocity, _pelvis_speed(reader, rows)])

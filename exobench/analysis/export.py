@@ -205,7 +205,8 @@ def _write_mat(done: Export, values: Iterator[Vector]) -> None:
             f"{done.file} would take more than {LARGEST_FILE_BYTES // 2**30} GiB."
             " Lower --rate-hz, or export to .csv."
         )
-    table, row = np.empty((len(done.units), done.rows)), 0
+    table = np.empty((len(done.units), done.rows))
+    row = 0
     for block in values:
         table[:, row : row + len(block)] = block.T
         row += len(block)

@@ -129,7 +129,8 @@ class _Window:
     """The figures of some rows of a run."""
 
     def __init__(self, run: RunReader, rows: slice) -> None:
-        self._run, self._rows = run, rows
+        self._run = run
+        self._rows = rows
         self._sums: dict[str, Summary] = defaultdict(lambda: Summary(len(run.joints)))
         self._feet = {name: Summary(len(_SIDES)) for name in ("force", "standing")}
         self.lag = Lag(rows, run.rate, len(run.joints))
@@ -174,7 +175,8 @@ class _Window:
         }
 
     def ground(self) -> dict[str, GroundMetrics]:
-        force, standing = self._feet["force"], self._feet["standing"]
+        force = self._feet["force"]
+        standing = self._feet["standing"]
         return {
             side: GroundMetrics(force.mean(foot), force.peak(foot), standing.mean(foot))
             for foot, side in enumerate(_SIDES)
@@ -276,9 +278,11 @@ def _signals(run: RunReader, rows: slice) -> _Signals:
     signals["rate"] = rate[:, back:], None
 
     if _has_ground(run):
-        force, strap = _read(run, "ground/force", rows), signals["straps/torque"][0]
+        force = _read(run, "ground/force", rows)
+        strap = signals["straps/torque"][0]
         own = force[[_SIDES.index(joint[-1]) for joint in run.joints]]
-        signals["swing"], signals["stance"] = (strap, own <= STANCE_N), (strap, own > STANCE_N)
+        signals["swing"] = (strap, own <= STANCE_N)
+        signals["stance"] = (strap, own > STANCE_N)
         signals["force"] = force, None
         signals["standing"] = np.heaviside(force - STANCE_N, 0), None
     return signals

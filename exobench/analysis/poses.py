@@ -38,7 +38,9 @@ def read_poses(run: RunReader, rows: Rows) -> Poses:
         for side, shape in sorted(run.fitted["legs_m"].items())
     ]
     time = rows / run.rate
-    hip, ground, travel = np.zeros(len(rows), complex), None, None
+    hip = np.zeros(len(rows), complex)
+    ground = None
+    travel = None
     if run.has("belt/speed") and len(rows):
         hip = _at(run, "pelvis/position", rows) @ np.array([1, 1j]) + 1j * _hip_rise(run, legs)
         ground = _at(run, "ground/force", rows)

@@ -38,7 +38,8 @@ def scored_strides(run: RunReader, side: str) -> Strides:
             spans = _Stretch(run, slice(0, 0), contacts).strides(side).spans
             break
     else:
-        spans, landmark = [], "the wearer's peak hip extension"
+        spans = []
+        landmark = "the wearer's peak hip extension"
         for rows in blocks(0, run.rows, _WINDOW_S * run.rate):
             found = _Stretch(run, rows, ()).strides(side).spans
             spans += [(a + rows.start / run.rate, b + rows.start / run.rate) for a, b in found]
@@ -67,7 +68,8 @@ def _resample(run: RunReader, name: str, rows: slice, wanted: Vector) -> Vector:
 
 def _contacts(events: Sequence[GaitEvent], side: str) -> list[GaitEvent]:
     """Initial contacts, less scuffs: those that last under half as long as a long stance."""
-    on, off = f"ic_{side}", f"to_{side}"
+    on = f"ic_{side}"
+    off = f"to_{side}"
     own = sorted(event for event in events if event.name in (on, off))
     stances = {a: b.time - a.time for a, b in pairwise(own) if (a.name, b.name) == (on, off)}
     least = np.percentile(list(stances.values()), 75) / 2 if stances else 0

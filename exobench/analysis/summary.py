@@ -16,7 +16,8 @@ class Summary:
 
     def __init__(self, columns: int) -> None:
         self._count, self._total, self._squares = np.zeros((3, columns))
-        self._least, self._most = np.full(columns, np.inf), np.full(columns, -np.inf)
+        self._least = np.full(columns, np.inf)
+        self._most = np.full(columns, -np.inf)
 
     def add(self, values: Vector, counted: NDArray[np.bool_] | None = None) -> None:
         """`values` has the shape (columns, rows). What is not `counted` is left out."""
@@ -61,7 +62,8 @@ class Lag:
 
     def add(self, exo: Vector, exo_row: int, human: Vector, human_row: int) -> None:
         """Blocks that begin at these rows. The wearer's overhangs by LAG_RANGE_S on each side."""
-        first, last = max(self._first, exo_row), min(self._last, exo_row + exo.shape[1])
+        first = max(self._first, exo_row)
+        last = min(self._last, exo_row + exo.shape[1])
         if last <= first:
             return
         exo = exo[:, first - exo_row : last - exo_row]
@@ -77,7 +79,8 @@ class Lag:
         if self._reach < 2:
             return None
         e, ee, h, hh, he = self._sums[column] / (self._last - self._first)
-        exo_variance, human_variance = ee - e**2, hh - h**2
+        exo_variance = ee - e**2
+        human_variance = hh - h**2
         if not (human_variance.min() > _STILL_RAD**2 and exo_variance.min() > 1e-12):
             return None
         correlation = (he - h * e) / np.sqrt(exo_variance * human_variance)

@@ -106,7 +106,8 @@ def predicted_events(run: RunReader) -> dict[str, dict[str, Any]]:
     """By event, the time to go as predicted and as it turned out, and the footfalls."""
     if not (names := run.members("forecast/events")):
         return {}
-    wearer, feet = run.gait_events("gait_events"), run.gait_events("ground/events")
+    wearer = run.gait_events("gait_events")
+    feet = run.gait_events("ground/events")
 
     def compare(name: str) -> dict[str, Any]:
         group = f"forecast/events/{name}"

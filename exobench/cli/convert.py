@@ -126,7 +126,8 @@ def _table(
 
     settings = read_settings(changes)
     recording = read_recording(path, settings)
-    events, elapsed = recording.events(0, math.inf), recording.stamps - recording.stamps[0]
+    events = recording.events(0, math.inf)
+    elapsed = recording.stamps - recording.stamps[0]
     # walk.c3d and walk.csv have the same files beside them, so they need the same clock.
     twins = file_of(path).with_suffix(".csv").resolve() == out.with_suffix(".csv").resolve()
     kept = {suffix for suffix in _BESIDE if twins and out.with_suffix(suffix).exists()}
@@ -136,7 +137,8 @@ def _table(
             f"The table would share its events and segments with all of {path}, as it has the"
             " same name. Choose another."
         )
-    zero, columns = float(recording.stamps[0]) * twins, {}
+    zero = float(recording.stamps[0]) * twins
+    columns = {}
     for name, column in recording.columns.items():
         if name in JOINTS and (gaps := np.isnan(column)).any():
             column[gaps] = recording.kinematics(elapsed[gaps])[0][:, recording.joints.index(name)]

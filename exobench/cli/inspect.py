@@ -28,7 +28,8 @@ def inspect(
         from exobench.study.series import read_settings
 
         recording = read_recording(file, read_settings(overrides(assignments)), quiet=True)
-        found, page = summary(file, recording), None
+        found = summary(file, recording)
+        page = None
         if report:
             folder = out or claim_folder(None, "inspect", False)
             if folder.is_file():

@@ -13,8 +13,10 @@ class Anticipation:
     """
 
     def __init__(self, ahead: float, period: float) -> None:
-        self._ahead, self._step = ahead, period / ahead
-        self._due, self._level = -math.inf, 0.0
+        self._ahead = ahead
+        self._step = period / ahead
+        self._due = -math.inf
+        self._level = 0.0
 
     def advance(self, time: float, due: float) -> float:
         """The nearness at this tick. `due` is NaN while there is no prediction."""

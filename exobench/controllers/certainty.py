@@ -41,7 +41,8 @@ class CertaintyImpedance(Impedance):
         self._share = np.full(len(setup.joints), self.settings.least_share)
 
     def _spring(self, reference: Forecast, feedback: Feedback) -> Vector:
-        settings, spread = self.settings, reference.spread
+        settings = self.settings
+        spread = reference.spread
         certainty = 1.0 if spread is None else np.fmax(1 / (1 + (spread / self._half) ** 2), 0)
         wanted = settings.least_share + (1 - settings.least_share) * certainty
         self._share += self._gain * (wanted - self._share)

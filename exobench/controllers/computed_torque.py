@@ -101,7 +101,8 @@ class ComputedTorque(Controller):
     def _standing(
         self, time: float, reference: Forecast, angle: Vector, velocity: Vector, pressure: Vector
     ) -> Vector:
-        stance, settings = self._stance, self.settings
+        stance = self._stance
+        settings = self.settings
         stance.update(pressure.tolist(), time, reference.events)
         spring = settings.stance_kp_nm_per_rad * (reference.angle - angle)
         damper = settings.stance_kd_nms_per_rad * (reference.velocity - velocity)
@@ -109,9 +110,13 @@ class ComputedTorque(Controller):
 
     def _acceleration(self, reference: Forecast, angle: Vector, velocity: Vector) -> Vector:
         # For so few joints, a loop over lists takes half as long as NumPy's arithmetic.
-        wanted, kp, kd = reference.acceleration.tolist(), self.kp.tolist(), self.kd.tolist()
-        q_r, v_r = reference.angle.tolist(), reference.velocity.tolist()
-        q, v = angle.tolist(), velocity.tolist()
+        wanted = reference.acceleration.tolist()
+        kp = self.kp.tolist()
+        kd = self.kd.tolist()
+        q_r = reference.angle.tolist()
+        v_r = reference.velocity.tolist()
+        q = angle.tolist()
+        v = velocity.tolist()
         for j, a_r in enumerate(wanted):
             wanted[j] = a_r + kd[j] * (v_r[j] - v[j]) + kp[j] * (q_r[j] - q[j])
         return np.array(wanted)
@@ -129,6 +134,7 @@ def _lqr_gains(settings: TrackingSettings, period: float) -> tuple[float, float]
             settings.lqr_acceleration_deg_s2,
         )
     )
-    transition, drive = [[1, period], [0, 1]], [[period**2 / 2], [period]]
+    transition = [[1, period], [0, 1]]
+    drive = [[period**2 / 2], [period]]
     gain, _, _ = control.dlqr(transition, drive, np.diag([angle, velocity]), acceleration)
     return float(gain[0, 0]), float(gain[0, 1])

@@ -36,15 +36,19 @@ class Smith(ComputedTorque):
 
     def __init__(self, setup: ControllerSetup, settings: SmithSettings | None = None) -> None:
         super().__init__(setup, settings)
-        joints, rows = len(setup.joints), math.ceil(_MEMORY_S / setup.period) + 1
+        joints = len(setup.joints)
+        rows = math.ceil(_MEMORY_S / setup.period) + 1
         self._delay = self.settings.command_delay_ms / 1000
-        self._rest, self._units = np.zeros(joints), list(np.eye(joints))
+        self._rest = np.zeros(joints)
+        self._units = list(np.eye(joints))
         # A ring of past commands: when each took effect, and its v, q_r and q̇_r.
-        self._starts, self._past = np.zeros(rows), np.zeros((rows, 3, joints))
+        self._starts = np.zeros(rows)
+        self._past = np.zeros((rows, 3, joints))
         self._count = 0
 
     def command(self, time: float, reference: Forecast, feedback: Feedback) -> Vector:
-        setup, effect = self.setup, time + self._delay
+        setup = self.setup
+        effect = time + self._delay
         dynamics = setup.model.inverse_dynamics
         stamp, angle, velocity, pressure = feedback
         if effect > stamp and self._count:
@@ -77,8 +81,10 @@ def _roll(
     straps: tuple[float, float],
 ) -> Vector:
     """Advance angle and velocity over as much of `span` as the history covers."""
-    (starts, past, count), (stiffness, damping) = history, straps
-    rows, joints = len(starts), state.shape[1]
+    (starts, past, count) = history
+    (stiffness, damping) = straps
+    rows = len(starts)
+    joints = state.shape[1]
     # The trace bounds the largest eigenvalue, and so the straps' fastest mode.
     reach = np.trace(mobility)
     longest = 1 / max(1 / _LONGEST_STEP_S, 4 * (math.sqrt(stiffness * reach) + damping * reach))

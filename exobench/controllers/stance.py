@@ -31,10 +31,12 @@ class Stance:
     """
 
     def __init__(self, setup: ControllerSetup, settings: StanceSettings) -> None:
-        self._legs, self._weight = setup.legs, setup.carried_weight
+        self._legs = setup.legs
+        self._weight = setup.carried_weight
         self._support = settings.stance_support
         self._blend = blend = settings.stance_blend_ms / 1000
-        self._period, self._handover = setup.period, settings.stance_handover_ms / 1000
+        self._period = setup.period
+        self._handover = settings.stance_handover_ms / 1000
         self._gain = 1 - math.exp(-setup.period / blend) if blend else 1.0
         self._loads = [0.0] * (2 * len(setup.legs))
         self._detected = [0.0] * len(setup.legs)
@@ -49,7 +51,9 @@ class Stance:
     def update(
         self, pressure: Sequence[float], time: float, events: Mapping[str, float] | None
     ) -> None:
-        gain, loads, detected = self._gain, self._loads, self._detected
+        gain = self._gain
+        loads = self._loads
+        detected = self._detected
         for leg, weight in enumerate(detected):
             standing = pressure[2 * leg] + pressure[2 * leg + 1] > STANCE_N
             detected[leg] += gain * (standing - weight)
@@ -63,7 +67,8 @@ class Stance:
 
     def _anticipate(self, time: float, events: Mapping[str, float]) -> float:
         """Set the weights. Returns the nearness of either leg's contact."""
-        self.weights, nearest = [], 0.0
+        self.weights = []
+        nearest = 0.0
         for leg, (detected, expected) in enumerate(
             zip(self._detected, self._expected, strict=True)
         ):
@@ -83,7 +88,8 @@ class Stance:
             hip, flexion, dorsiflexion = angle[3 * number : 3 * number + 3]
             knee = thigh * cmath.rect(1, hip)
             ankle = knee + shank * cmath.rect(1, hip - flexion)
-            turn, force = cmath.rect(1, hip - flexion + dorsiflexion), 0j
+            turn = cmath.rect(1, hip - flexion + dorsiflexion)
+            force = 0j
             for sole, load in zip(soles, self._loads[2 * number : 2 * number + 2], strict=True):
                 point = ankle + sole * turn
                 force += self._support * load * point / min(point.imag, -0.1)

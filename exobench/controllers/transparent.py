@@ -27,7 +27,9 @@ class Transparent(Controller):
     Settings = TransparentSettings
 
     def command(self, time: float, reference: Forecast, feedback: Feedback) -> Vector:
-        setup, settings, velocity = self.setup, self.settings, feedback.velocity
+        setup = self.setup
+        settings = self.settings
+        velocity = feedback.velocity
         friction = setup.coulomb_friction * np.tanh(velocity / settings.friction_speed_rad_s)
         friction += setup.viscous_friction * velocity
         acceleration = settings.inertia_share * reference.acceleration

@@ -20,11 +20,13 @@ Timed = tuple[float | None, Packet]
 """With the log's time, if it has one."""
 
 _CHUNK = 4096
-_SURVEYED_BYTES, _SURVEYED_FRAMES = 65_536, 1000
+_SURVEYED_BYTES = 65_536
+_SURVEYED_FRAMES = 1000
 _ADAPTER_FRAME = re.compile(
     b"AT(.{4})(" + b"|".join(b"\\x%02x.{%d}" % (n, n) for n in range(9)) + b")\r\n", re.DOTALL
 )
-_EXTENDED, _REMOTE = 4, 2
+_EXTENDED = 4
+_REMOTE = 2
 
 
 def decode_capture(path: Path, protocol: str, decoder: Decoder) -> Iterator[dict[str, Any]]:

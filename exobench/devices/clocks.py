@@ -67,15 +67,20 @@ class DeviceClock:
 
     def _advance(self, reading: Reading, arrival: float) -> float | None:
         if reading.clock is not None:
-            stamp, wrap = reading.clock, self._clock_wrap
+            stamp = reading.clock
+            wrap = self._clock_wrap
         elif reading.counter is not None:
-            stamp, wrap = reading.counter * self._period, self._counter_wrap
+            stamp = reading.counter * self._period
+            wrap = self._counter_wrap
         else:
-            stamp, wrap = (self._stamp or 0.0) + self._period, None
+            stamp = (self._stamp or 0.0) + self._period
+            wrap = None
         if not math.isfinite(stamp):
             return None
         if self._stamp is None:
-            self._stamp, self._offset, self._trusted_from = stamp, arrival, arrival + _WARM_UP_S
+            self._stamp = stamp
+            self._offset = arrival
+            self._trusted_from = arrival + _WARM_UP_S
             return self._elapsed
         step = (stamp - self._stamp) % wrap if wrap else stamp - self._stamp
         if step == 0:
@@ -84,13 +89,15 @@ class DeviceClock:
         if step < 0 or ahead > _RESET_S + 2 * self._period:
             self._doubt(stamp, arrival)
             return None
-        self._stamp, self._rival = stamp, None
+        self._stamp = stamp
+        self._rival = None
         self._elapsed += step
         seen = arrival - self._elapsed
         self._offset = min(self._offset + self.drift * step, seen)
         lag = seen - self._offset
         if lag < 0.75 * self._period:
-            self._late, self._reconnected = None, False
+            self._late = None
+            self._reconnected = False
         elif reading.clock is None or self._reconnected or (wrap and lag > 0.9 * wrap):
             self._catch_up(lag, arrival)
         self._lowest = min(self._lowest, (seen, self._elapsed))
@@ -106,7 +113,8 @@ class DeviceClock:
             since = self._rival[1]
             self._rival = (stamp, since)
             if arrival - since >= _RESET_S:
-                self._stamp, self._rival = stamp, None
+                self._stamp = stamp
+                self._rival = None
                 # Readings of the old clock in the same burst must not get the new offset.
                 self._trusted_from = arrival + _WARM_UP_S
                 self._restart(arrival - self._elapsed)
@@ -124,13 +132,17 @@ class DeviceClock:
 
     def _restart(self, offset: float) -> None:
         self.resets += 1
-        self._offset, self._late, self._reconnected = offset, None, False
+        self._offset = offset
+        self._late = None
+        self._reconnected = False
         self._minima.clear()
-        self._lowest, self._block_end = (math.inf, 0.0), self._elapsed + _BLOCK_S
+        self._block_end = self._elapsed + _BLOCK_S
+        self._lowest = (math.inf, 0.0)
 
     def _refit(self, seen: float) -> None:
         self._minima.append(self._lowest)
-        self._lowest, self._block_end = (math.inf, 0.0), self._elapsed + _BLOCK_S
+        self._block_end = self._elapsed + _BLOCK_S
+        self._lowest = (math.inf, 0.0)
         if len(self._minima) >= 3:
             pairs = combinations(self._minima, 2)
             slope = median((b - a) / (then - first) for (a, first), (b, then) in pairs)

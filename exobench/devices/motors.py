@@ -10,7 +10,9 @@ from typing import NamedTuple
 from exobench.devices.wire import Frame
 
 _ENTER, _LEAVE, _ZERO = (b"\xff" * 7 + bytes([last]) for last in (0xFC, 0xFD, 0xFE))
-_V3_COMMAND, _V3_ORIGIN, _V3_STATUS = 0x0800, 0x0500, 0x2900
+_V3_COMMAND = 0x0800
+_V3_ORIGIN = 0x0500
+_V3_STATUS = 0x2900
 _TEMPERATURE_C = 25
 
 
@@ -41,7 +43,8 @@ def decode_command(data: bytes, ranges: Ranges, *, v3: bool) -> Setpoint:
     ]
     if v3:
         fields = fields[2:] + fields[:2]
-    word, values = int.from_bytes(data), {}
+    word = int.from_bytes(data)
+    values = {}
     for name, bits, low, high in reversed([*fields, ("torque", 12, -torque, torque)]):
         word, raw = divmod(word, 2**bits)
         values[name] = low + raw * (high - low) / (2**bits - 1)
@@ -74,9 +77,12 @@ class Motor(ABC):
         """Act on a frame that it listens to. Gives the answer, unless the frame is malformed."""
 
     def sense(self, time: float, angle: float, velocity: float) -> None:
-        self._time, self._angle, self._velocity = time, angle, velocity
+        self._time = time
+        self._angle = angle
+        self._velocity = velocity
         if self._setpoint and time - self._commanded > self.timeout + 1e-9:
-            self._setpoint, self._tripped = None, True
+            self._setpoint = None
+            self._tripped = True
             self.timeouts += 1
             detail = f"motor {self.id} had no command for {self.timeout * 1000:g} ms, and let go"
             self.log("stale_command", detail)
@@ -97,7 +103,8 @@ class Motor(ABC):
     def _obey(self, setpoint: Setpoint) -> None:
         if self._setpoint is None:
             self.log("engage", f"motor {self.id} follows commands")
-        self._setpoint, self._commanded = setpoint, self._time
+        self._commanded = self._time
+        self._setpoint = setpoint
         self.commands += 1
 
 
@@ -117,14 +124,17 @@ class ClassicMotor(Motor):
             self.ignored += 1
             return None
         # As in the MIT firmware, the answer holds the state from before the frame.
-        word, state = self.id, (self._position, self._velocity, self._torque)
+        word = self.id
+        state = (self._position, self._velocity, self._torque)
         for value, limit, bits in zip(state, self.ranges, (16, 12, 12), strict=True):
             share = min(max((value + limit) / (2 * limit), 0.0), 1.0)
             word = word << bits | int(share * (2**bits - 1))
         if frame.data == _ENTER:
             self._enabled = True
         elif frame.data == _LEAVE:
-            self._enabled, self._tripped, self._setpoint = False, False, None
+            self._enabled = False
+            self._tripped = False
+            self._setpoint = None
         elif frame.data == _ZERO:
             self._origin = self._angle
         elif self._enabled and not self._tripped:

@@ -30,7 +30,9 @@ class PortReader:
     """Opens the port at once. `ready` is set whenever there is something to `take`."""
 
     def __init__(self, index: int, port: PortSettings, ready: threading.Event) -> None:
-        self._index, self._port, self._ready = index, port, ready
+        self._index = index
+        self._port = port
+        self._ready = ready
         self._queue: deque[Arrival] = deque(maxlen=QUEUE)
         self._notices: deque[Arrival] = deque(maxlen=QUEUE)
         self._dropped: Counter[str] = Counter()
@@ -39,7 +41,8 @@ class PortReader:
         self._lost = False
         self._last_read: float | None = time.monotonic()
         """None while the port is closed."""
-        self._lock, self._stop = threading.Lock(), threading.Event()
+        self._lock = threading.Lock()
+        self._stop = threading.Event()
         self._startup: list[Packet] = []
         if port.send_startup:
             from exobench.devices.protocols import startup_packets
@@ -104,7 +107,8 @@ class PortReader:
     def _pump(self, transport: Transport) -> None:
         unsent = deque(self._startup)
         heard = last = sent = self._last_read = time.monotonic()
-        rejected, stale = 0, False
+        rejected = 0
+        stale = False
         while not self._stop.is_set():
             # Reading goes on between commands, and a UDP sender is known only once heard.
             if unsent and last - sent >= _STARTUP_GAP_S and transport.write(unsent[0]):

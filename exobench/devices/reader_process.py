@@ -50,7 +50,8 @@ class ReaderProcess:
         data = self._pipes[1].read(65536)
         if data == b"":
             notice = Notice.of_failed_reader("the ports has ended.")
-            lost, self._living = self._living, []
+            lost = self._living
+            self._living = []
             return [Arrival(time.monotonic_ns(), index, notice) for index in lost]
         self._buffer += data or b""
         arrivals = []

@@ -41,10 +41,13 @@ class Dated(NamedTuple):
 
 class _Device:
     def __init__(self, name: str, clock: DeviceClock) -> None:
-        self.name, self.clock = name, clock
+        self.name = name
+        self.clock = clock
         self.counts = DeviceCounts()
         self._last = Reading()
-        self._changed, self._plateau, self._fastest = 0.0, 0, _LEAST_RANGE_RAD_S
+        self._changed = 0.0
+        self._plateau = 0
+        self._fastest = _LEAST_RANGE_RAD_S
 
     def believed(self, time: float | None, reading: Reading) -> Reading | None:
         self.counts.readings += 1
@@ -81,7 +84,8 @@ class _Device:
 
         Only an accelerometer is sure to be noisy at rest: devices round a slow gyro to zero.
         """
-        last, self._last = self._last, reading
+        last = self._last
+        self._last = reading
         now = (reading.accel, reading.gyro, reading.quaternion)
         if now != (last.accel, last.gyro, last.quaternion):
             self._changed = time

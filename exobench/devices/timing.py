@@ -47,7 +47,8 @@ def measure(
     source = "counter"
     steps = _steps([reading.counter for _, reading in stream], counter_wrap, gaps)
     if steps is None:
-        source, steps = "clock", _steps([reading.clock for _, reading in stream], clock_wrap, gaps)
+        source = "clock"
+        steps = _steps([reading.clock for _, reading in stream], clock_wrap, gaps)
     known = steps is not None or together.mean() < BURSTY
     if steps is None:
         source = "arrivals"
@@ -56,7 +57,8 @@ def measure(
     numbers, first = np.unique(np.append(0, np.cumsum(steps)).astype(int), return_index=True)
     if len(numbers) < FEWEST:
         return None
-    numbers, times = numbers - numbers[0], times[first]
+    numbers = numbers - numbers[0]
+    times = times[first]
     period = _period(numbers, times)
     if period <= 0:
         return None
@@ -105,7 +107,8 @@ def _steps(stamps: Sequence[float | None], wrap: float | None, gaps: Vector) -> 
 
 def _steps_by_arrival(gaps: Vector) -> Vector:
     """A long gap is a loss, unless the readings after it catch up."""
-    times, rows = np.append(0, np.cumsum(gaps)), np.arange(len(gaps) + 1)
+    times = np.append(0, np.cumsum(gaps))
+    rows = np.arange(len(gaps) + 1)
 
     def lasting(lag: Vector) -> Vector:
         return np.diff(np.minimum.accumulate(lag[::-1])[::-1])
@@ -122,6 +125,7 @@ def _period(numbers: Vector, times: Vector) -> float:
     third = len(times) // 3
     for _ in range(4):
         late = times - period * numbers
-        early, last = late[:third].argmin(), len(late) - third + late[-third:].argmin()
+        early = late[:third].argmin()
+        last = len(late) - third + late[-third:].argmin()
         period = (times[last] - times[early]) / (numbers[last] - numbers[early])
     return float(period)

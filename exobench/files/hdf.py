@@ -21,7 +21,8 @@ DAMAGE = (
 )
 """What h5py, or code that trusts the types of what it read, raises on a damaged file."""
 _LARGEST_BYTES = 2**44
-_HEAP, _HEADER_BYTES = b"GCOL\x01", 16
+_HEAP = b"GCOL\x01"
+_HEADER_BYTES = 16
 _SCANNED_BYTES = 2**18
 _MOST_OBJECTS = 10_000
 _UNFLUSHED_BYTES = 2**24
@@ -81,7 +82,8 @@ def _check_heaps(path: Path, size: int, length_bytes: int) -> None:
             file.seek(offset)
             for found in re.finditer(_HEAP, file.read(_SCANNED_BYTES + len(_HEAP) - 1)):
                 start = offset + found.start()
-                at, end = start + _HEADER_BYTES, start + header(start)[1]
+                at = start + _HEADER_BYTES
+                end = start + header(start)[1]
                 while at + _HEADER_BYTES <= end <= size:
                     number, length = header(at)
                     # Number 0 is the free space. Other objects are padded to eight bytes.

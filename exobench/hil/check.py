@@ -52,7 +52,8 @@ class PortCheck:
 
 def assess(survey: Survey, seconds: float) -> PortCheck:
     """Judge a survey that lasted `seconds`."""
-    port, decoder = survey.port, survey.decoder
+    port = survey.port
+    decoder = survey.decoder
     names = {node: name for name, node in port.devices.items()}
     sensors = []
     for node in sorted({*names, *survey.streams}):
@@ -138,7 +139,9 @@ def _recognised(survey: Survey) -> str | None:
 
 
 def _sensor_advice(sensor: Sensor, survey: Survey) -> Iterator[str]:
-    port, name, timing = survey.port, sensor.name, sensor.timing
+    port = survey.port
+    name = sensor.name
+    timing = sensor.timing
     if sensor.status == "missing":
         heard = ", ".join(map(str, sorted(survey.streams)))
         yield f"{name} (node {sensor.node}) is silent. The nodes heard are: {heard}."

@@ -34,7 +34,8 @@ class Inbox:
                 credit -= max(len(content), _PACKET_BYTES)
                 yield queue.popleft()
             if queue and queue[0].time_ns < now_ns - _OLDEST_NS:
-                credit, dropped = 0, 0
+                credit = 0
+                dropped = 0
                 while queue and queue[0].time_ns <= now_ns:
                     arrival = queue.popleft()
                     if isinstance(arrival.content, Notice):

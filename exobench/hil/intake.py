@@ -73,7 +73,8 @@ class Intake:
         if old is None or not 0 < new.time - old.time <= self._patience:
             return
         shared = [(k, old.values[k], v) for k, v in new.values.items() if k in old.values]
-        first, last = math.floor(old.time * self._rate) + 1, math.floor(new.time * self._rate)
+        first = math.floor(old.time * self._rate) + 1
+        last = math.floor(new.time * self._rate)
         for index in range(first, last + 1):
             share = (index / self._rate - old.time) / (new.time - old.time)
             self._hold(node, index, {name: a + share * (b - a) for name, a, b in shared})

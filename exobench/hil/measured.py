@@ -29,19 +29,24 @@ class _Joint:
         self.samples: deque[tuple[float, float]] = deque()
         self.recent = (angle, angle, angle)
         self.measured = False
-        self._spacing, self._decay = spacing, math.exp(-spacing / _COAST_S)
-        self._coasting, self._step = angle, 0.0
-        self._gap, self._progress = _REJOIN_S, 0.0
+        self._spacing = spacing
+        self._decay = math.exp(-spacing / _COAST_S)
+        self._coasting = angle
+        self._step = 0.0
+        self._gap = _REJOIN_S
+        self._progress = 0.0
 
     def settle(self, time: float) -> None:
         seen = self._angle_at(time)
         _, before, last = self.recent
         if self._progress > 0 and (seen is None or self._progress == 1):
-            self._coasting, self._step = last, last - before
+            self._coasting = last
+            self._step = last - before
         self._step *= self._decay
         angle = self._coasting = self._coasting + self._step
         if seen is None:
-            self._gap, self._progress = self._gap + self._spacing, 0.0
+            self._gap = self._gap + self._spacing
+            self._progress = 0.0
         else:
             rejoin = min(max(self._gap, self._spacing), _REJOIN_S)
             share = self._progress = min(self._progress + self._spacing / rejoin, 1.0)
@@ -129,7 +134,8 @@ class MeasuredMotion:
 
     def measured(self, times: Vector) -> NDArray[np.bool_]:
         """For each time and joint, whether the knots on both sides are the sensors' own."""
-        flags, knot = np.array(self._measured), (times / self._spacing).astype(int) - self._dropped
+        flags = np.array(self._measured)
+        knot = (times / self._spacing).astype(int) - self._dropped
         both: NDArray[np.bool_] = flags[knot + 1] & flags[knot + 2]
         return both
 

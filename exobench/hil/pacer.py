@@ -35,7 +35,8 @@ class Pacer:
     """
 
     def __init__(self, period: float, clock: WallClock = time, start_ns: int | None = None) -> None:
-        self._period_ns, self._clock = period * 1e9, clock
+        self._period_ns = period * 1e9
+        self._clock = clock
         self._start = self._due = clock.monotonic_ns() if start_ns is None else start_ns
         self.ticks = 0
         self.missed = 0

@@ -67,7 +67,8 @@ class ImuFrames:
     def __init__(
         self, bus: PlantBus, motion: Motion, joints: Sequence[str], motors: Sequence[Motor]
     ) -> None:
-        name, known = bus.imu_protocol, [each for each in can.PROTOCOLS if each != "dbc"]
+        name = bus.imu_protocol
+        known = [each for each in can.PROTOCOLS if each != "dbc"]
         if name not in known:
             raise InputError(f"--imu-protocol is {name!r}. {suggestion(name, [*known, 'none'])}")
         for segment in bus.imu:

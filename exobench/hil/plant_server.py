@@ -33,7 +33,8 @@ class PlantServer:
 
     def __init__(self, scenario: Scenario, bus: PlantBus) -> None:
         self._scenario, motion = resolve(_plant_only(scenario))
-        self._bus, joints = bus, scenario.plant.joints
+        self._bus = bus
+        joints = scenario.plant.joints
         self._events: list[tuple[str, str]] = []
         motors = bus.motors(joints, lambda *event: self._events.append(event))
         self.motors = dict(zip(joints, motors, strict=True))
@@ -116,7 +117,8 @@ class PlantServer:
 
     def _loop(self, run: Simulation, port: Transport, pacer: Pacer, packets: list[Packet]) -> None:
         motors: Sequence[Motor] = list(self.motors.values())
-        noted, next_note = 0, 0.0
+        noted = 0
+        next_note = 0.0
         while question := run.ask():
             now, _, feedback = question
             states = zip(motors, feedback.angle.tolist(), feedback.velocity.tolist(), strict=True)
@@ -126,7 +128,8 @@ class PlantServer:
             for packet in (*filter(None, answers), *(self.imus.due(now) if self.imus else ())):
                 self._dropped += not port.write(packet)
             if pacer.missed > noted and now >= next_note:
-                noted, next_note = pacer.missed, now + _NOTE_PERIOD_S
+                noted = pacer.missed
+                next_note = now + _NOTE_PERIOD_S
                 self._events.append(("missed_deadline", f"{noted} so far"))
             for event in self._events:
                 run.note(round(now * SECOND), *event)

@@ -58,7 +58,8 @@ class RecordingWriter:
         for name, source in _inputs(hil).items():
             shutil.copyfile(source, self._folder / name)
         self._files = [(self._folder / name).open("wb") for name in _LOGS]
-        self._arrivals, self._ticks = bytearray(), bytearray()
+        self._arrivals = bytearray()
+        self._ticks = bytearray()
         self._thread = ThreadPoolExecutor(1)
         self._error: OSError | None = None
 
@@ -67,14 +68,18 @@ class RecordingWriter:
 
     def arrival(self, used_ns: int, arrival: Arrival) -> None:
         """`used_ns` is when the tick that took it in was due."""
-        content, identifier = arrival.content, 0
+        content = arrival.content
+        identifier = 0
         if isinstance(content, Frame):
             kind = _EXTENDED_FRAME if content.extended else _FRAME
-            identifier, data = content.id, content.data
+            identifier = content.id
+            data = content.data
         elif isinstance(content, Notice):
-            kind, data = _NOTICE, " ".join(content).encode(errors="replace")
+            kind = _NOTICE
+            data = " ".join(content).encode(errors="replace")
         else:
-            kind, data = _BYTES, content
+            kind = _BYTES
+            data = content
         head = _ARRIVAL.pack(used_ns, arrival.time_ns, arrival.port, kind, identifier, len(data))
         self._arrivals += head + data
 
@@ -95,7 +100,8 @@ class RecordingWriter:
         if self._error:
             raise self._error
         self._thread.submit(self._write, self._arrivals, self._ticks)
-        self._arrivals, self._ticks = bytearray(), bytearray()
+        self._arrivals = bytearray()
+        self._ticks = bytearray()
 
     def _write(self, *blocks: bytearray) -> None:
         # Arrivals go first, so that every tick on the disk has all of its own.

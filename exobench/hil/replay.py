@@ -35,7 +35,8 @@ def replay(
     A plug-in is imported only if `overrides` names it, never on the word of the folder. A
     recording in which a device failed is replayed and kept, and then raises DeviceError.
     """
-    run, folder = Path(run), None if out is None else Path(out)
+    run = Path(run)
+    folder = None if out is None else Path(out)
     recording = Recording(run)
     if folder and folder.resolve() == run.resolve():
         raise InputError(f"The replay would replace {run} itself. Choose another --out.")
@@ -103,7 +104,8 @@ def _scenario(run: Path, recording: Recording, overrides: Mapping[str, Any]) -> 
         names = {kind: str(table[kind]["name"]) for kind in ("predictor", "controller")}
         for label, sensor in table.get("sensors", {}).items():
             names[f"sensors.{label}"] = str(sensor.get("name", label))
-        control_hz, own = table["rates"]["control_hz"], recording.own_files(table["hil"])
+        control_hz = table["rates"]["control_hz"]
+        own = recording.own_files(table["hil"])
     except (ValueError, RecursionError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"{path} is damaged, or is not a bench run's.") from error
     named = dict(flattened(overrides))

@@ -117,7 +117,8 @@ def follow(
                 session.take(used, arrival)
             clock.sleep(min(left / SECOND, session.period / 2))
         pacer = Pacer(session.period, clock, epoch + session.due_ns)
-        every, running = max(scenario.rates.control_hz // _WATCH_HZ, 1), True
+        every = max(scenario.rates.control_hz // _WATCH_HZ, 1)
+        running = True
         while running:
             inbox.add(read())
             due = session.due_ns
@@ -148,7 +149,8 @@ def _await_sensors(
     scenario: Scenario, read: Callable[[], list[Arrival]], clock: WallClock
 ) -> tuple[dict[str, float], list[Arrival]]:
     """The wearer's pose, and all that has arrived. A joint that stays unseen is left out."""
-    intake, began = open_intake(scenario), clock.monotonic_ns()
+    intake = open_intake(scenario)
+    began = clock.monotonic_ns()
     early: list[Arrival] = []
     seen: dict[str, float] = {}
     while True:

@@ -96,12 +96,14 @@ class Session:
         sink: Callable[..., Sink],
     ) -> None:
         """`start.start_ns` is not read: until `begin`, arrivals only prime the intake."""
-        self.scenario, self._start_ns = scenario, sys.maxsize
+        self.scenario = scenario
+        self._start_ns = sys.maxsize
         self.intake = open_intake(scenario)
         self.period = 1 / scenario.rates.control_hz
         # Forecasts are scored against the motion `lead` ahead, which must be known as well.
         self._ahead = self.period + scenario.reference.lead_ms / 1000
-        spacing, hil = knot_spacing(scenario.imu.rate_hz), scenario.hil
+        spacing = knot_spacing(scenario.imu.rate_hz)
+        hil = scenario.hil
         bus = _BUS_ALLOWANCE_S + _BUS_ALLOWANCE_PERIODS / min(port.rate_hz for port in hil.ports)
         lag = 3 * spacing + bus + hil.assumed_latency_ms / 1000 + self._ahead
         self.lag_ns = round(lag * SECOND)

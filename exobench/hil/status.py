@@ -19,7 +19,8 @@ class Status(NamedTuple):
 
 
 def status_of(session: Session, pacer: Pacer) -> Status:
-    simulation, signals = session.simulation, session.signals()
+    simulation = session.simulation
+    signals = session.signals()
     joints = {
         joint: {name: row[column] for name, row in signals.items() if math.isfinite(row[column])}
         for column, joint in enumerate(simulation.joints)

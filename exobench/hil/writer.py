@@ -21,7 +21,8 @@ class RemoteRunFile:
     def __init__(
         self, path: Path, joints: Sequence[str], scenario: dict[str, Any], fitted: dict[str, Any]
     ) -> None:
-        self._path, self._broken = path, False
+        self._path = path
+        self._broken = False
         # In its own session it is spared Ctrl-C, and finishes the file.
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", __name__],

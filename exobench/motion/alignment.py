@@ -25,8 +25,11 @@ class Shifted:
     """A motion with a constant added to each joint."""
 
     def __init__(self, motion: Motion, offsets: Vector) -> None:
-        self._motion, self._offsets = motion, offsets
-        self.joints, self.channels, self.duration = motion.joints, motion.channels, motion.duration
+        self._motion = motion
+        self._offsets = offsets
+        self.joints = motion.joints
+        self.channels = motion.channels
+        self.duration = motion.duration
         self.segments = motion.segments
 
     def kinematics(self, times: Vector) -> tuple[Vector, Vector, Vector]:
@@ -84,7 +87,8 @@ def fit_offsets(
     if not (free and len(rows)):
         return offsets
     rows = rows[:: len(rows) // _FITTED_ROWS + 1]
-    angles, phases = steps.angles[rows], steps.phases[rows].T
+    angles = steps.angles[rows]
+    phases = steps.phases[rows].T
 
     def faults(guess: Vector) -> Vector:
         offsets[free] = guess
@@ -92,7 +96,8 @@ def fit_offsets(
         lowest = [leg.points(q)[:, 2:].imag.min(axis=1) for leg, q in zip(legs, poses, strict=True)]
         terms = []
         for own, other in ((0, 1), (1, 0)):
-            phase, above = phases[own], lowest[own] - lowest[other]
+            phase = phases[own]
+            above = lowest[own] - lowest[other]
             pitch = poses[own] @ (1, -1, 1)
             terms += [
                 _FLAT_M_PER_RAD * pitch[(phase > 0.25) & (phase < 0.5)],

@@ -72,11 +72,14 @@ def _moves(settings: ExtensionSettings, rng: np.random.Generator) -> Iterator[tu
     """Start, duration, first angle and change of angle."""
     fullest, rest = map(math.radians, settings.range_deg)
     # The first pause lets the drives take over, and the muscles' delays fill.
-    time, angle, resting = 0.5, rest, True
+    time = 0.5
+    angle = rest
+    resting = True
     while True:
         time += rng.uniform(*(settings.rest_s if resting else settings.hold_s))
         resting = not resting and rng.random() > _ADJUSTED
         target = rest if resting else rest + rng.uniform(_SMALLEST_SHARE, 1) * (fullest - rest)
         length = rng.uniform(*settings.move_s)
         yield time, length, angle, target - angle
-        time, angle = time + length, target
+        time = time + length
+        angle = target

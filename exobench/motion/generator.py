@@ -50,7 +50,8 @@ class GeneratedGait:
         self._variation = variation
         self._stride = periodic_spline(lambda phase: impairment.stride(person, phase))
         self._starts, self._ramps, before, after = np.array(speed_changes(protocol)).T
-        self._speed, self._speed_step = before, after - before
+        self._speed = before
+        self._speed_step = after - before
         self._rate, rate_after = (
             np.array([person.stride_rate(speed or _FIRST_STEP_SPEED) for speed in speeds])
             for speeds in (before, after)
@@ -75,7 +76,8 @@ class GeneratedGait:
         shape, shape_d, shape_dd = self._varied(self._stride, *strides)
         step = self._amplitude_step.take(change, axis=0)
         size = self._amplitude.take(change, axis=0) + step * ramp[:, None]
-        size_d, size_dd = step * ramp_d[:, None], step * ramp_dd[:, None]
+        size_d = step * ramp_d[:, None]
+        size_dd = step * ramp_dd[:, None]
         return _limit(
             size * shape,
             size * shape_d + size_d * shape,
@@ -96,7 +98,8 @@ class GeneratedGait:
         if stop <= start:
             return []
         # A fixed grid gives Newton's method the same first guess, whatever the window.
-        first, last = max(start // _EVENT_GRID_S - 1, 0), stop // _EVENT_GRID_S + 2
+        first = max(start // _EVENT_GRID_S - 1, 0)
+        last = stop // _EVENT_GRID_S + 2
         grid = np.arange(first, last + 1) * _EVENT_GRID_S
         phases = self._phase(grid)[0]
         due = [
@@ -167,14 +170,16 @@ class GeneratedGait:
         """The change in force, its ramp from 0 to 1 and the nominal strides, with derivatives."""
         times = np.maximum(times, 0.0)
         change = np.searchsorted(self._starts, times, side="right") - 1
-        elapsed, span = times - self._starts[change], self._ramps[change]
+        elapsed = times - self._starts[change]
+        span = self._ramps[change]
         u = np.minimum(elapsed, span) / span
         square = u * u
         ramp = square * u * (10 + u * (6 * u - 15))
         ramp_d = 30 * square * (1 - u) ** 2 / span
         ramp_dd = 60 * u * (1 - u) * (1 - 2 * u) / span / span
         area = span * square * square * (2.5 + u * (u - 3)) + np.maximum(elapsed - span, 0)
-        rate, step = self._rate[change], self._rate_step[change]
+        rate = self._rate[change]
+        step = self._rate_step[change]
         strides = self._strides_before[change] + rate * elapsed + step * area
         return change, (ramp, ramp_d, ramp_dd), (strides, rate + step * ramp, step * ramp_d)
 

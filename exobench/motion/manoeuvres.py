@@ -83,7 +83,8 @@ class ManoeuvringGait(GeneratedGait):
         return change, ramp, tuple(strides - add_up(self._lags, times, 1)[:, :, 0])
 
     def _plan(self, segment: ProtocolEntry, start: float, stop: float) -> None:
-        action, side = segment.action, (segment.side or "right")[0]
+        action = segment.action
+        side = (segment.side or "right")[0]
         if action in ("sit-down", "stand-up"):
             sign = 1 if action == "sit-down" else -1
             self._added.append(Pulse(start, stop, sign * np.tile(_SEATED, 2), stays=True))

@@ -82,7 +82,8 @@ class Change(NamedTuple):
 def speed_changes(protocol: Sequence[ProtocolEntry]) -> list[Change]:
     """One change for each segment. Raises ValueError for one that a person could not follow."""
     changes: list[Change] = []
-    time, walking = 0.0, _USUAL_SPEED
+    time = 0.0
+    walking = _USUAL_SPEED
     seated = False
     for segment in protocol:
         walking = segment.speed_m_s or walking

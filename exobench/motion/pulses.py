@@ -21,7 +21,8 @@ class Pulse(NamedTuple):
 def add_up(pulses: Sequence[Pulse], times: Vector, columns: int) -> Vector:
     """The sum and its derivatives, of shape (3, times, columns)."""
     total = np.zeros((3, len(times), columns))
-    first, last = times.min(initial=np.inf), times.max(initial=-np.inf)
+    first = times.min(initial=np.inf)
+    last = times.max(initial=-np.inf)
     for start, stop, size, stays in pulses:
         if last <= start:
             continue
@@ -30,7 +31,8 @@ def add_up(pulses: Sequence[Pulse], times: Vector, columns: int) -> Vector:
             continue
         span = stop - start
         u = ((times - start) / span).clip(0, 1)[:, None]
-        arch, tilt = u * (1 - u), 1 - 2 * u
+        arch = u * (1 - u)
+        tilt = 1 - 2 * u
         if stays:
             shape = u * u * u * (10 + u * (6 * u - 15)), 30 * arch * arch, 60 * arch * tilt
         else:

@@ -47,7 +47,8 @@ class Recording:
         origin: Origin | None = None,
     ) -> None:
         """`columns` holds joints in radians, and channels; NaN is a missing sample."""
-        self.stamps, self.columns = times, columns
+        self.stamps = times
+        self.columns = columns
         """The samples as they were recorded, on the recording's own clock."""
         self.origin = origin or Origin()
         self.joints = tuple(joint for joint in JOINTS if joint in columns)
@@ -59,7 +60,8 @@ class Recording:
             for time, name in events
             if times[0] <= time <= times[-1]
         )
-        begin, end = float(times[0]), float(times[-1])
+        begin = float(times[0])
+        end = float(times[-1])
         self.segments = tuple(
             Episode(round(max(start - begin, 0), 9), round(min(stop, end) - begin, 9), label, odd)
             for start, stop, label, odd in segments
@@ -92,7 +94,8 @@ class Recording:
 
 def _coefficients(times: Vector, angles: Vector) -> Vector:
     present = ~np.isnan(angles)
-    times, angles = times[present], angles[present]
+    times = times[present]
+    angles = angles[present]
     knots = np.arange(-1 - _TAPS, int(times[-1] / _KNOT_S) + 3 + _TAPS) * _KNOT_S
     # Turning the curve about each end keeps the end's angle and velocity through the filter.
     nearest = knots.clip(0, times[-1])
@@ -119,7 +122,8 @@ def _cubic(times: Vector, angles: Vector, at: Vector) -> Vector:
     """Cubic Hermite interpolation, with the slope of a parabola through each sample."""
     before = np.maximum(np.searchsorted(times, times - _SLOPE_BASE_S, side="right") - 1, 0)
     after = np.minimum(np.searchsorted(times, times + _SLOPE_BASE_S), len(times) - 1)
-    back, ahead = times - times[before], times[after] - times
+    back = times - times[before]
+    ahead = times[after] - times
     slopes = (angles[after] - angles[before]) / (back + ahead)
     # The parabola trusts the nearer neighbour, which is wrong at an end or in a bunch of stamps.
     steps = np.diff(times, prepend=times[0], append=times[-1])
@@ -130,7 +134,8 @@ def _cubic(times: Vector, angles: Vector, at: Vector) -> Vector:
         where=np.minimum(steps[:-1], steps[1:]) > _SLOPE_BASE_S / 2,
     )
     row = np.minimum(np.searchsorted(times, at, side="right"), len(times) - 1) - 1
-    step, rise = times[row + 1] - times[row], angles[row + 1] - angles[row]
+    step = times[row + 1] - times[row]
+    rise = angles[row + 1] - angles[row]
     u = (at - times[row]) / step
     bow = (1 - u) * (slopes[row] * step - rise) - u * (slopes[row + 1] * step - rise)
     return angles[row] + u * (rise + (1 - u) * bow)

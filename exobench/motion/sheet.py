@@ -63,7 +63,8 @@ class Sheet:
                 raise self.error(self.header_line, message)
             name = f"{name}#{index + 1}" if name in self._columns else name
             if name:
-                self._columns[name], self.units[name] = index, unit
+                self._columns[name] = index
+                self.units[name] = unit
         self.names = tuple(self._columns)
         width = max(self._columns.values(), default=0) + 1
         body = self._body(rows, header, width)
@@ -72,7 +73,8 @@ class Sheet:
         while block := list(islice(body, _BLOCK)):
             numbers += [line for line, _ in block]
             blocks.append(np.array([row for _, row in block], _TEXT))
-        self.lines, self._cells = np.array(numbers, dtype=int), np.concatenate(blocks)
+        self.lines = np.array(numbers, dtype=int)
+        self._cells = np.concatenate(blocks)
         if numbers and self._begins_with_units():
             for name, index in self._columns.items():
                 self.units[name] = _unit(self._cells[0, index]) or self.units[name]
@@ -81,7 +83,8 @@ class Sheet:
 
     def _begins_with_units(self) -> bool:
         """Words above numbers, unlike a first row that merely begins with names."""
-        first, second = self._cells[0].tolist(), self._cells[:2][-1].tolist()
+        first = self._cells[0].tolist()
+        second = self._cells[:2][-1].tolist()
         if re.search(r"\d", "".join(first[:2])) or {*map(str.lower, first)} <= _MISSING - {"-"}:
             return False
         below = [b for a, b in zip(first, second, strict=True) if a and not _counts(a)]

@@ -75,7 +75,8 @@ class Body:
 
         PyBullet has no rotor inertia, so the rotors are a second body, geared to the joints.
         """
-        client, self.rotor_inertia = self._client, rotor_inertia
+        client = self._client
+        self.rotor_inertia = rotor_inertia
         if rotor_inertia:
             self._rotors = self._load(_rotors_urdf(len(self._joints), rotor_inertia))
             self._brake(self._rotors, self._spindles, 0.0)
@@ -111,11 +112,13 @@ class Body:
 
     def step(self, torque: Sequence[float]) -> None:
         """Apply the total joint torque for one step: PyBullet forgets it afterwards."""
-        angle, velocity = [], []
+        angle = []
+        velocity = []
         for q, v, _, _ in self._advance(self._joints, torque):
             angle.append(q)
             velocity.append(v)
-        self.angle, self.velocity = angle, velocity
+        self.angle = angle
+        self.velocity = velocity
 
     def drain(self) -> dict[str, Any]:
         """Its own datasets for the steps since the last call: (rows, unit) by name."""
@@ -192,9 +195,13 @@ class Body:
         """H(q) q̈ + C(q, q̇) q̇ + G(q), in N·m."""
         # Lists, because PyBullet reads them faster than arrays.
         try:
-            q, v, a = angle.tolist(), velocity.tolist(), acceleration.tolist()
+            q = angle.tolist()
+            v = velocity.tolist()
+            a = acceleration.tolist()
         except AttributeError:
-            q, v, a = list(angle), list(velocity), list(acceleration)
+            q = list(angle)
+            v = list(velocity)
+            a = list(acceleration)
         torque = np.array(pybullet.calculateInverseDynamics(self._body, q, v, a, 0, self._client))
         if self.rotor_inertia:
             torque += self.rotor_inertia * np.asarray(acceleration)
@@ -220,7 +227,8 @@ class Body:
 
 
 def _rotors_urdf(count: int, inertia: float) -> str:
-    nowhere, free = (0.0, 0.0, 0.0), markup.Freedom("continuous", (0, 1, 0), 0, -1)
+    nowhere = (0.0, 0.0, 0.0)
+    free = markup.Freedom("continuous", (0, 1, 0), 0, -1)
     parts = [markup.link("stator", 1, nowhere, (1, 1, 1))]
     for name in (f"rotor_{number}" for number in range(count)):
         parts.append(markup.link(name, 1, nowhere, (inertia,) * 3))

@@ -35,8 +35,11 @@ class _Motors:
     """Lag, torque-speed limit and winding temperature."""
 
     def __init__(self, figures: Figures, body: Body, step: float) -> None:
-        self._figures, self._body, self._step = figures, body, step
-        self._gain, self._viscous = figures.lag_gain(step), figures.viscous_friction_nms_per_rad
+        self._figures = figures
+        self._body = body
+        self._step = step
+        self._gain = figures.lag_gain(step)
+        self._viscous = figures.viscous_friction_nms_per_rad
         self._no_load = figures.no_load_speed_rad_s
         self._corner = figures.full_torque_share * self._no_load if self._no_load else math.inf
         self.torque = [0.0] * len(body.angle)
@@ -45,7 +48,8 @@ class _Motors:
         self._drained = body.steps
 
     def _motor_torque(self, command: list[float], speeds: list[float]) -> list[float]:
-        gain, corner = self._gain, self._corner
+        gain = self._gain
+        corner = self._corner
         torque = [now + gain * (new - now) for now, new in zip(self.torque, command, strict=True)]
         if max(speeds) > corner or min(speeds) < -corner:
             slope = self._figures.max_torque_nm / (self._no_load - corner)
@@ -59,7 +63,8 @@ class _Motors:
 
     def _rows(self, signals: int) -> Vector:
         """The log as (signals, rows, joints), less a step that the body did not take."""
-        rows, joints = self._body.steps - self._drained, len(self.torque)
+        rows = self._body.steps - self._drained
+        joints = len(self.torque)
         log = np.fromiter(self._log, float, rows * signals * joints)
         self._log.clear()
         self._drained += rows
@@ -100,7 +105,8 @@ class RigidDrives(_Motors):
         body.gear(figures.rotor_inertia_kg_m2, figures.coulomb_friction_nm)
 
     def step(self, command: list[float], angle: list[float], velocity: list[float]) -> list[float]:
-        torque, viscous = self._motor_torque(command, velocity), self._viscous
+        torque = self._motor_torque(command, velocity)
+        viscous = self._viscous
         self._log += torque
         self._log += velocity
         return [own - viscous * speed for own, speed in zip(torque, velocity, strict=True)]
@@ -119,18 +125,27 @@ class ElasticDrives(_Motors):
 
     def __init__(self, figures: Figures, body: Body, step: float) -> None:
         super().__init__(figures, body, step)
-        self._angle, self._speed = list(body.angle), list(body.velocity)
+        self._angle = list(body.angle)
+        self._speed = list(body.velocity)
         self._play = math.radians(figures.backlash_deg) / 2
 
     def step(self, command: list[float], angle: list[float], velocity: list[float]) -> list[float]:
-        figures, play, step = self._figures, self._play, self._step
-        stiffness, damping = figures.series_stiffness_nm_per_rad, figures.series_damping_nms_per_rad
-        grip, mobility = figures.coulomb_friction_nm, step / figures.rotor_inertia_kg_m2
-        rotor, speeds = self._angle, self._speed
-        torque, outputs, frictions = self._motor_torque(command, speeds), [], []
+        figures = self._figures
+        play = self._play
+        step = self._step
+        stiffness = figures.series_stiffness_nm_per_rad
+        damping = figures.series_damping_nms_per_rad
+        grip = figures.coulomb_friction_nm
+        mobility = step / figures.rotor_inertia_kg_m2
+        rotor = self._angle
+        speeds = self._speed
+        torque = self._motor_torque(command, speeds)
+        outputs = []
+        frictions = []
         self._log += (*torque, *rotor, *speeds)
         for joint, speed in enumerate(speeds):
-            twist, output = rotor[joint] - angle[joint], 0.0
+            twist = rotor[joint] - angle[joint]
+            output = 0.0
             if abs(twist) >= play:
                 output = stiffness * (twist - math.copysign(play, twist))
                 output += damping * (speed - velocity[joint])
@@ -156,7 +171,8 @@ class ElasticDrives(_Motors):
 
 def check_step(figures: Figures, inertia: Vector, step: float) -> None:
     """Refuse a spring or a damper that the step cannot follow. `inertia` is the links' H."""
-    lightest, rotor = np.linalg.eigvalsh(inertia)[0], figures.rotor_inertia_kg_m2
+    lightest = np.linalg.eigvalsh(inertia)[0]
+    rotor = figures.rotor_inertia_kg_m2
     rubbed = lightest + rotor if figures.rigid else rotor
     rates = {"viscous_friction_nms_per_rad": figures.viscous_friction_nms_per_rad / rubbed}
     if not figures.rigid:

@@ -20,8 +20,11 @@ from exobench.signals import JOINTS
 SOLE_RADIUS = 0.02
 _X2_LENGTHS = (0.39, 0.40)
 # As shares of body height. The first three are Winter's, as commonly quoted.
-_THIGH, _SHANK, _ANKLE_HEIGHT = 0.245, 0.246, 0.039
-_HEEL, _TOE = -0.025, 0.085
+_THIGH = 0.245
+_SHANK = 0.246
+_ANKLE_HEIGHT = 0.039
+_HEEL = -0.025
+_TOE = 0.085
 _X2_MASSES = (2.84, 1.11, 1.25)
 _STOPS_DEG = {"hip": (-45.0, 120.0), "knee": (-15.0, 130.0), "ankle": (-55.0, 45.0)}
 _BUILT_IN_KEYS = (
@@ -161,16 +164,19 @@ def build_exoskeleton(settings: PlantSettings, height: float) -> Exoskeleton:
     else:
         text, shank = _built_in(settings, height, heel, toe)
     places = {name: complex(pose[0, 3], pose[2, 3]) for name, pose in urdf.frames(text).items()}
-    legs, lift = [], 1j * SOLE_RADIUS
+    legs = []
+    lift = 1j * SOLE_RADIUS
     for side in settings.sides:
-        hip, knee = places[f"hip_{side}"], places[f"knee_{side}"]
+        hip = places[f"hip_{side}"]
+        knee = places[f"knee_{side}"]
         ankle = places.get(f"ankle_{side}", knee + shank)
         legs.append(Leg(side, knee - hip, ankle - knee, heel + lift, toe + lift))
     return Exoskeleton(text, settings.joints, tuple(legs))
 
 
 def _seated(settings: PlantSettings, height: float) -> Exoskeleton:
-    thigh, length = _THIGH * height, settings.shank_length_m or _SHANK * height
+    thigh = _THIGH * height
+    length = settings.shank_length_m or _SHANK * height
     stops = settings.knee_stops_deg or _STOPS_DEG["knee"]
     shank = rods.rod("shank", settings.shank_mass_kg or _X2_MASSES[1], length, stops)
     leg = Leg(settings.sides, complex(thigh), complex(length), 0j, 0j)
@@ -218,7 +224,8 @@ def _from_file(settings: PlantSettings, path: Path) -> tuple[str, complex]:
         text, places, notes = rewrite(tree, matches, settings.joints, settings.forward, settings.up)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
-    side, shank = settings.sides[0], -1j * _X2_LENGTHS[1]
+    side = settings.sides[0]
+    shank = -1j * _X2_LENGTHS[1]
     if f"ankle_{side}" in places:
         shank = complex(*(places[f"ankle_{side}"] - places[f"knee_{side}"])[::2])
     else:

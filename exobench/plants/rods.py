@@ -35,7 +35,9 @@ def foot(
     mass: float, back: float, front: float, height: float, stops_deg: tuple[float, float]
 ) -> Segment:
     """A block below the ankle, from x = `back` to x = `front`."""
-    x, y, z = front - back, _FOOT_WIDTH, height
+    x = front - back
+    y = _FOOT_WIDTH
+    z = height
     inertia = (mass * (y**2 + z**2) / 12, mass * (x**2 + z**2) / 12, mass * (x**2 + y**2) / 12)
     centre = ((front + back) / 2, 0, -height / 2)
     return Segment("foot", mass, centre, inertia, f'<box size="{x} {y} {z}"/>', height, stops_deg)
@@ -47,7 +49,8 @@ def legs_urdf(segments: Sequence[Segment], sides: str) -> str:
     parts = [_link("pelvis", pelvis)]
     for side in sides:
         across = 0 if len(sides) == 1 else _HALF_HIP_WIDTH * (1 if side == "l" else -1)
-        parent, origin = "pelvis", (0.0, across, 0.0)
+        parent = "pelvis"
+        origin = (0.0, across, 0.0)
         for (joint, axis), segment in zip(AXES.items(), segments, strict=False):
             child = segment.name if len(sides) == 1 else f"{segment.name}_{side}"
             lower, upper = map(math.radians, segment.stops_deg)
@@ -56,7 +59,8 @@ def legs_urdf(segments: Sequence[Segment], sides: str) -> str:
                 _link(child, segment),
                 urdf.joint(f"{joint}_{side}", parent, child, origin, motion),
             )
-            parent, origin = child, (0.0, 0.0, -segment.length)
+            parent = child
+            origin = (0.0, 0.0, -segment.length)
     return urdf.robot("exoskeleton", parts)
 
 

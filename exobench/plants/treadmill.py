@@ -16,7 +16,8 @@ _SLIDES = ("pelvis_x", "pelvis_z")
 _TRAVEL = 1000.0
 _SLIGHT_KG = 1e-4
 _BELT_HZ = 100
-_ROPE_N_PER_M, _ROPE_NS_PER_M = 20_000.0, 1500.0
+_ROPE_N_PER_M = 20_000.0
+_ROPE_NS_PER_M = 1500.0
 
 JointName = Literal["hip_r", "knee_r", "ankle_r", "hip_l", "knee_l", "ankle_l"]
 
@@ -55,8 +56,10 @@ def mount(exoskeleton: Exoskeleton, wearer_kg: float, support: float = 0.0) -> s
     The supported share of that mass rides on the carriage, which does not rise or fall. A constant
     lift would leave its inertia, and the body would hop as on the moon.
     """
-    text, nowhere = exoskeleton.urdf, (0.0, 0.0, 0.0)
-    pelvis, slight = urdf.root_link(text), (_SLIGHT_KG,) * 3
+    text = exoskeleton.urdf
+    nowhere = (0.0, 0.0, 0.0)
+    pelvis = urdf.root_link(text)
+    slight = (_SLIGHT_KG,) * 3
 
     def slide(axis: urdf.Triple) -> urdf.Freedom:
         return urdf.Freedom("prismatic", axis, -_TRAVEL, _TRAVEL)
@@ -70,7 +73,8 @@ def mount(exoskeleton: Exoskeleton, wearer_kg: float, support: float = 0.0) -> s
         urdf.joint("treadmill_seat", "treadmill_wearer", pelvis, nowhere, None),
     ]
     ball = f'    <collision><geometry><sphere radius="{SOLE_RADIUS}"/></geometry></collision>\n'
-    frames, links = urdf.frames(text), urdf.joint_links(text)
+    frames = urdf.frames(text)
+    links = urdf.joint_links(text)
     for leg in exoskeleton.legs:
         ankle = f"ankle_{leg.side}"
         for name, point in (("heel", leg.heel), ("toe", leg.toe)):
@@ -96,7 +100,9 @@ class TreadmillBody(Body):
     ) -> None:
         support = settings.weight_support
         super().__init__(mount(exoskeleton, wearer_kg, support), step, exoskeleton.joints, gui=gui)
-        self._exoskeleton, self._settings, self._step = exoskeleton, settings, step
+        self._exoskeleton = exoskeleton
+        self._settings = settings
+        self._step = step
         carried = (1 - support) * wearer_kg + urdf.total_mass(exoskeleton.urdf)
         self.carried_weight = GRAVITY * carried
         self._all = self._joints + [self._index[name] for name in _SLIDES]
@@ -104,9 +110,11 @@ class TreadmillBody(Body):
         self._tether = settings.tether_stiffness_n_per_m, settings.tether_damping_ns_per_m
         self._caught_below = self._height([0.0] * len(self._joints)) - settings.catch_m
         self._pelvis = (0.0, 0.0, 0.0, 0.0)
-        self._belt_speeds, self._speed = belt, 0.0
+        self._belt_speeds = belt
+        self._speed = 0.0
         self._coming: list[float] = []
-        self._count, self._hold = 0, max(round(1 / _BELT_HZ / step), 1)
+        self._count = 0
+        self._hold = max(round(1 / _BELT_HZ / step), 1)
         self._log: list[float] = []
         self.channels = dict.fromkeys(PRESSURES, 0.0)
         self._belt = self._lay_belt()
@@ -128,7 +136,8 @@ class TreadmillBody(Body):
         self._count += 1
         x, forward, z, upward = self._pelvis
         stiffness, damping = self._tether
-        pull, lift = -stiffness * x - damping * forward, 0.0
+        pull = -stiffness * x - damping * forward
+        lift = 0.0
         if self.caught or z < self._caught_below:
             self.caught = z < self._caught_below
             rope = _ROPE_N_PER_M * (self._caught_below - z) - _ROPE_NS_PER_M * upward
@@ -157,14 +166,16 @@ class TreadmillBody(Body):
 
     def _height(self, angle: Sequence[float]) -> float:
         """Where the vertical slide is when the lowest sole touches the belt."""
-        frames, poses = urdf.frames(self._exoskeleton.urdf), np.reshape(angle, (-1, 3))
+        frames = urdf.frames(self._exoskeleton.urdf)
+        poses = np.reshape(angle, (-1, 3))
         return SOLE_RADIUS - min(
             frames[f"hip_{leg.side}"][2, 3] + leg.points(pose)[2:].imag.min()
             for leg, pose in zip(self._exoskeleton.legs, poses, strict=True)
         )
 
     def _lay_belt(self) -> int:
-        client, settings = self._client, self._settings
+        client = self._client
+        settings = self._settings
         plane = pybullet.createCollisionShape(pybullet.GEOM_PLANE, physicsClientId=client)
         # A massless multibody keeps its velocity. A rigid body (maximal coordinates) does not.
         belt: int = pybullet.createMultiBody(0, plane, physicsClientId=client)

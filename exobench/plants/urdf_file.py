@@ -75,7 +75,8 @@ class Tree(NamedTuple):
 def read_tree(path: Path) -> Tree:
     text = _decoded(path)
     try:
-        robot, meshes = _parse(text), set()
+        robot = _parse(text)
+        meshes = set()
         if max(len(robot.findall(tag)) for tag in ("link", "joint", "material")) > _MOST_PARTS:
             raise InputError(f"it has more than {_MOST_PARTS} links, joints or materials.")
         if robot.find("link[@name='treadmill_wearer']") is not None:
@@ -109,8 +110,10 @@ def _parse(text: str) -> Element:
         raise InputError(f"it declares the XML entity {name!r}. Write its value out instead.")
 
     # Without namespaces, because Gazebo's tags often have prefixes that nothing declares.
-    parser, builder = expat.ParserCreate(), TreeBuilder()
-    parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
+    parser = expat.ParserCreate()
+    builder = TreeBuilder()
+    parser.StartElementHandler = builder.start
+    parser.EndElementHandler = builder.end
     parser.EntityDeclHandler = refuse_entity
     try:
         parser.Parse(text, True)
@@ -241,7 +244,8 @@ def _find_mesh(written: str, path: Path, link: str) -> Path:
 
 
 def _joint(name: str, joint: Element, links: dict[str, Link]) -> Joint:
-    owner, kind = f"joint {name!r}", joint.get("type", "")
+    owner = f"joint {name!r}"
+    kind = joint.get("type", "")
     if kind not in _JOINT_TYPES:
         raise InputError(f"{owner} has the type {kind!r}. {suggestion(kind, _JOINT_TYPES)}")
     parent, child = (_only(owner, joint, role).get("link", "") for role in ("parent", "child"))

@@ -69,7 +69,8 @@ def rewrite(
         members = {link: shift @ poses[link] for link in carrier if carrier[link] == joint}
         parts.append(_merged(_segment(joint), tree, members))
         if joint:
-            match, parent = matches[joint], above[joint]
+            match = matches[joint]
+            parent = above[joint]
             stops = _stops(joint, match, tree.joints[match.name])
             motion = urdf.Freedom("revolute", _triple(axes[joint]), *stops)
             origin = _triple(origins[joint] - origins[parent])
@@ -229,7 +230,8 @@ def _merged(name: str, tree: Tree, members: Mapping[str, Vector]) -> str:
     moments, axes = np.linalg.eigh(inertia)
     if name == "pelvis":
         # Inverse dynamics takes gravity in the root's inertial frame. The pelvis never turns.
-        moments, axes = inertia.diagonal(), np.eye(3)
+        moments = inertia.diagonal()
+        axes = np.eye(3)
     axes[:, 0] *= np.sign(np.linalg.det(axes))
     shapes = [(shape, pose) for link, pose in links for shape in link.shapes]
     visuals = "".join(_visual(f"{name}_{k}", *each) for k, each in enumerate(shapes))
@@ -250,6 +252,8 @@ def _visual(name: str, shape: Shape, pose: Vector) -> str:
 def _rpy(turn: Vector) -> urdf.Triple:
     """Exact at a pitch of 90°, where roll makes up for whichever yaw was taken."""
     yaw = math.atan2(turn[1, 0], turn[0, 0])
-    cos, sin = math.cos(yaw), math.sin(yaw)
-    first, second = cos * turn[0] + sin * turn[1], cos * turn[1] - sin * turn[0]
+    cos = math.cos(yaw)
+    sin = math.sin(yaw)
+    first = cos * turn[0] + sin * turn[1]
+    second = cos * turn[1] - sin * turn[0]
     return math.atan2(-second[2], second[1]), math.atan2(-turn[2, 0], first[0]), yaw

@@ -54,11 +54,14 @@ class Blend:
 
     def advance(self, forecast: FlatState) -> FlatState:
         """The reference for this tick."""
-        offset, joints = self._offset, self._joints
+        offset = self._offset
+        joints = self._joints
         reference = list(map(add, forecast, offset))
         qq, qv, qa, vq, vv, va, aq, av, aa = self._decay
         for joint in range(joints):
-            q, v, a = offset[joint], offset[joint + joints], offset[joint + 2 * joints]
+            q = offset[joint]
+            v = offset[joint + joints]
+            a = offset[joint + 2 * joints]
             offset[joint] = qq * q + qv * v + qa * a
             offset[joint + joints] = vq * q + vv * v + va * a
             offset[joint + 2 * joints] = aq * q + av * v + aa * a

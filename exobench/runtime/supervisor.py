@@ -68,7 +68,8 @@ class Supervisor:
         wanted = command.torque if command else None
         if not self._enabled:
             if wanted is not None:
-                self._torque, self.authority = wanted, 1.0
+                self._torque = wanted
+                self.authority = 1.0
             return self._torque
         state, detail = self._judge(time, command)
         if state != self._state:
@@ -110,7 +111,8 @@ class Supervisor:
         return "engage", "data are fresh: handing over to the controller"
 
     def _limit(self, time: float, wanted: list[float]) -> list[float]:
-        size, change = self._max_torque, self._max_change
+        size = self._max_torque
+        change = self._max_change
         self.saturated = self._unsaturated
         for column, torque in enumerate(wanted):
             if not (abs(torque) <= size and abs(torque - self._torque[column]) <= change):
@@ -119,7 +121,8 @@ class Supervisor:
         return wanted
 
     def _cut(self, time: float, wanted: list[float]) -> list[float]:
-        size, change = self._max_torque, self._max_change
+        size = self._max_torque
+        change = self._max_change
         limited = []
         for joint, torque, last in zip(self._joints, wanted, self._torque, strict=True):
             if not -size <= torque <= size:

@@ -75,7 +75,9 @@ def open_folder(scenario: Scenario, urdf: str, folder: Path, overwrite: bool) ->
 def resolve(scenario: Scenario) -> tuple[Scenario, Motion]:
     """The scenario with its duration and settling time filled in, and its wearer's motion."""
     check_plant(scenario)
-    human, plant, rng = scenario.human, scenario.plant, random_stream(scenario.seed, "gait")
+    human = scenario.human
+    plant = scenario.plant
+    rng = random_stream(scenario.seed, "gait")
     motion: Motion = (
         Extensions(human.extensions, plant.joints[0], rng)
         if plant.seated
@@ -88,7 +90,8 @@ def resolve(scenario: Scenario) -> tuple[Scenario, Motion]:
 
 
 def _with_defaults(scenario: Scenario, motion: Motion) -> Scenario:
-    duration, settle = scenario.duration_s, scenario.settle_s
+    duration = scenario.duration_s
+    settle = scenario.settle_s
     if duration is None:
         duration = motion.duration if math.isfinite(motion.duration) else _GENERATED_S
     elif duration > motion.duration + 1e-9:

@@ -131,7 +131,8 @@ def _wearer(scenario: Scenario) -> Iterator[_Idle]:
 
 
 def _plant(scenario: Scenario) -> Iterator[_Idle]:
-    plant, treadmill = scenario.plant, scenario.treadmill
+    plant = scenario.plant
+    treadmill = scenario.treadmill
     if plant.model == "two-link":
         yield _Idle(
             "plant.foot_mass_kg plant.ankle_stops_deg",
@@ -213,7 +214,8 @@ def _network(scenario: Scenario) -> Iterator[_Idle]:
 
 
 def _link(scenario: Scenario, name: str) -> Iterator[_Idle]:
-    link, table = scenario.network.link(name), f"network.{name}"
+    link = scenario.network.link(name)
+    table = f"network.{name}"
     on_can = link.preset == "can"
     queued = on_can or link.bandwidth_kbps
     held_back = link.reorder and link.reorder_ms
@@ -242,7 +244,8 @@ def _link(scenario: Scenario, name: str) -> Iterator[_Idle]:
 
 
 def _predictor(scenario: Scenario) -> Iterator[_Idle]:
-    name, own = scenario.predictor.name, _options(scenario.predictor)
+    name = scenario.predictor.name
+    own = _options(scenario.predictor)
     if name == "oracle":
         yield _Idle(
             f"{_ANGLE_ERRORS} {_RAW_ERRORS} imu.resolution_deg imu.mode imu.mount",
@@ -274,7 +277,8 @@ def _predictor(scenario: Scenario) -> Iterator[_Idle]:
 
 
 def _controller(scenario: Scenario) -> Iterator[_Idle]:
-    name, own = scenario.controller.name, _options(scenario.controller)
+    name = scenario.controller.name
+    own = _options(scenario.controller)
     if name not in controllers.BUILT_IN:
         return
     if not scenario.plant.on_treadmill:
@@ -318,7 +322,8 @@ def _controller(scenario: Scenario) -> Iterator[_Idle]:
 
 
 def _friction_compensation(scenario: Scenario) -> Iterator[_Idle]:
-    drive, speed = scenario.actuator.figures, "controller.friction_speed_rad_s"
+    drive = scenario.actuator.figures
+    speed = "controller.friction_speed_rad_s"
     if not drive.coulomb_friction_nm:
         share = "" if drive.viscous_friction_nms_per_rad else "controller.friction_share"
         yield _Idle(

@@ -41,7 +41,9 @@ def load_scenario(
     or at the working directory in an override. Naming a plug-in runs its file.
     """
     if isinstance(source, Scenario):
-        table, folder, place = source.to_dict(), Path(), source.name
+        table = source.to_dict()
+        folder = Path()
+        place = source.name
         origin = source.origin
     else:
         path = BUNDLED.get(str(source), Path(source))

@@ -32,7 +32,9 @@ def explain(
             field = owner.model_fields.get(part)
             owner = table_type(field.annotation) if field else None
             named_by_user = bool(field and owner and get_origin(field.annotation) is dict)
-    key, kind, value = ".".join(parts), problem["type"], problem["input"]
+    key = ".".join(parts)
+    kind = problem["type"]
+    value = problem["input"]
     if kind == "extra_forbidden":
         elsewhere = [path for path in _keys(model) if path.endswith(f".{parts[-1]}")]
         if elsewhere:

@@ -68,7 +68,8 @@ def _built_in(kind: str) -> Iterator[str]:
     yield from ("", f"## {kind.capitalize()} settings", "", "These go beside its `name`.")
     first: dict[str, str] = {}
     for model, names in families.items():
-        title, rows = ", ".join(names), _rows(model, {})
+        title = ", ".join(names)
+        rows = _rows(model, {})
         yield from ("", f"### {title}")
         shared: dict[str, list[str]] = {}
         for key, row in rows.items():
@@ -84,13 +85,15 @@ def _built_in(kind: str) -> Iterator[str]:
 
 
 def _rows(model: Model, titles: dict[Model, str]) -> dict[str, str]:
-    schema, rows = model.model_json_schema()["properties"], {}
+    schema = model.model_json_schema()["properties"]
+    rows = {}
     for key, field in model.model_fields.items():
         about = field.description or ""
         value = None if field.is_required() else field.get_default(call_default_factory=True)
         if table := table_type(field.annotation):
             label = "list of tables" if isinstance(value, tuple) else "table"
-            values, default = f"[{label}]({_anchor(titles[table])})", ""
+            values = f"[{label}]({_anchor(titles[table])})"
+            default = ""
             about = about or summary(table)
         else:
             values = _values(schema[key])

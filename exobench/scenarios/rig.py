@@ -42,7 +42,8 @@ class Rig:
 
     def body(self, gui: bool = False) -> Body:
         """The plant, in a new world."""
-        scenario, exoskeleton = self.scenario, self.exoskeleton
+        scenario = self.scenario
+        exoskeleton = self.exoskeleton
         step = 1 / scenario.rates.physics_hz
         if self.belt is None:
             return Body(exoskeleton.urdf, step, exoskeleton.joints, gui=gui)
@@ -60,7 +61,8 @@ class Rig:
 
     def drives(self, body: Body) -> Drives:
         """The drives of `body`, which must be in its starting pose."""
-        figures, step = self.scenario.actuator.figures, 1 / self.scenario.rates.physics_hz
+        figures = self.scenario.actuator.figures
+        step = 1 / self.scenario.rates.physics_hz
         if not figures.dynamic:
             return DirectDrives(len(body.angle))
         with Body(self.exoskeleton.urdf, step, self.exoskeleton.joints) as links:
@@ -71,7 +73,9 @@ class Rig:
 
     def controller_setup(self, resources: ExitStack, body: Body) -> ControllerSetup:
         """What the controller is told about `body`, wrong by as much as the scenario asks."""
-        scenario, exoskeleton, choice = self.scenario, self.exoskeleton, self.scenario.controller
+        scenario = self.scenario
+        exoskeleton = self.exoskeleton
+        choice = self.scenario.controller
         text = urdf.scale_masses(exoskeleton.urdf, choice.model_mass_scale)
         model = Body(text, 1 / scenario.rates.physics_hz, exoskeleton.joints)
         figures = scenario.actuator.figures
@@ -117,7 +121,8 @@ def fit_rig(scenario: Scenario, motion: Motion) -> Rig:
 
 
 def _offsets(scenario: Scenario, steps: alignment.StepPhases, legs: Sequence[Leg]) -> Vector:
-    settings, human = scenario.treadmill, scenario.human
+    settings = scenario.treadmill
+    human = scenario.human
     known = {} if settings.fit_offsets else dict.fromkeys(JOINTS, 0.0)
     known |= {joint: math.radians(offset) for joint, offset in settings.offsets_deg.items()}
     if human.file:
@@ -143,7 +148,8 @@ def _belt(
         return np.where(np.isnan(speeds), np.interp(times, steps.times, estimate), speeds)
 
     walking = np.isfinite(steps.phases).all(axis=1)
-    travel, scale = given(steps.times)[walking].sum(), 1.0
+    travel = given(steps.times)[walking].sum()
+    scale = 1.0
     if settings.match_belt and travel > 0:
         scale = float(estimate[walking].sum() / travel)
     source = "recording" if scenario.human.file else "protocol"

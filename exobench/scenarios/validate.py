@@ -44,7 +44,8 @@ def check_plant(scenario: Scenario) -> None:
 
 
 def _seating_refusals(scenario: Scenario) -> Iterator[str]:
-    seated, plant = scenario.plant.seated, f'plant.model = "{scenario.plant.model}"'
+    seated = scenario.plant.seated
+    plant = f'plant.model = "{scenario.plant.model}"'
     if seated != (scenario.wearer.model in MODELS):
         models = " or ".join(f'"{name}"' for name in MODELS)
         yield (
@@ -65,7 +66,8 @@ def _seating_refusals(scenario: Scenario) -> Iterator[str]:
             f"human.person is {scenario.human.person}, but the knee rig has the people 1 to"
             f" {len(PEOPLE) - 1}, and 0 for an average one."
         )
-    rate, cutoff = scenario.imu.rate_hz, scenario.force_sensor.cutoff_hz
+    rate = scenario.imu.rate_hz
+    cutoff = scenario.force_sensor.cutoff_hz
     if rate > RATE_HZ:
         yield f"imu.rate_hz is {rate:g}, but EMG features cannot come faster than {RATE_HZ} Hz."
     if cutoff >= rate / 2:
@@ -111,7 +113,8 @@ def check_fit(scenario: Scenario, motion: Motion) -> None:
                     f"require.{key} names {joint!r}, which the plant does not have."
                     f" {suggestion(joint, joints)}"
                 )
-    encoder_hz, physics_hz = scenario.encoders.rate_hz, scenario.rates.physics_hz
+    encoder_hz = scenario.encoders.rate_hz
+    physics_hz = scenario.rates.physics_hz
     if encoder_hz and physics_hz % encoder_hz:
         raise InputError(
             f"encoders.rate_hz is {encoder_hz}, but it must divide rates.physics_hz ({physics_hz})."
@@ -163,7 +166,8 @@ def _bench_refusals(scenario: Scenario) -> Iterator[str]:
     if scenario.imu.faults:
         yield "imu.faults strike only simulated IMUs. Use hil.emulator.faults or network.sensor."
     if scenario.plant.on_treadmill:
-        treadmill, unknown = scenario.treadmill, "cannot be fitted to a motion that is yet to come."
+        treadmill = scenario.treadmill
+        unknown = "cannot be fitted to a motion that is yet to come."
         if treadmill.belt_speed_m_s is None:
             yield f"The belt's speed {unknown} Set treadmill.belt_speed_m_s."
         if treadmill.fit_offsets is not False and set(JOINTS) - set(treadmill.offsets_deg):

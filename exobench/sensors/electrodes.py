@@ -12,7 +12,8 @@ from exobench.signals import Vector
 
 RATE_HZ = 2000
 _BLOCK = 4000
-_MUSCLE_BAND_HZ, _ARTEFACT_BAND_HZ = (30.0, 150.0), (1.0, 8.0)
+_MUSCLE_BAND_HZ = (30.0, 150.0)
+_ARTEFACT_BAND_HZ = (1.0, 8.0)
 _THIRD_HARMONIC = 0.05
 
 
@@ -39,11 +40,14 @@ class Electrodes:
     """gain × excitation × shaped noise of RMS 1, plus artefact, hum, drift and white noise."""
 
     def __init__(self, settings: EmgSettings, gain_mv: float, rng: np.random.Generator) -> None:
-        self._settings, self._gain = settings, gain_mv
+        self._settings = settings
+        self._gain = gain_mv
         muscle, skin, self._rng = rng.spawn(3)
-        self._muscle, self._skin = _Band(_MUSCLE_BAND_HZ, muscle), _Band(_ARTEFACT_BAND_HZ, skin)
+        self._muscle = _Band(_MUSCLE_BAND_HZ, muscle)
+        self._skin = _Band(_ARTEFACT_BAND_HZ, skin)
         self._phase = self._rng.uniform(0, math.tau)
-        self._offset, self._drawn = 0.0, 0
+        self._offset = 0.0
+        self._drawn = 0
         self._ahead = np.empty((3, 0))
 
     def read(self, excitation: Vector, velocity: Vector) -> Vector:
@@ -55,15 +59,18 @@ class Electrodes:
         return excitation * muscle + velocity * skin + rest
 
     def _draw(self) -> Vector:
-        settings, rng = self._settings, self._rng
+        settings = self._settings
+        rng = self._rng
         times = np.arange(self._drawn, self._drawn + _BLOCK) / RATE_HZ
         phase = math.tau * settings.mains_hz * times + self._phase
         hum = settings.hum_mv * (np.sin(phase) + _THIRD_HARMONIC * np.sin(3 * phase))
         steps = rng.normal(0, settings.drift_mv_per_sqrt_s / math.sqrt(RATE_HZ), _BLOCK)
         drift = self._offset + steps.cumsum()
-        self._offset, self._drawn = drift[-1], self._drawn + _BLOCK
+        self._drawn = self._drawn + _BLOCK
+        self._offset = drift[-1]
         rest = hum + drift + rng.normal(0, settings.noise_mv, _BLOCK)
-        muscle, skin = self._gain * self._muscle.draw(), settings.artefact_mv * self._skin.draw()
+        muscle = self._gain * self._muscle.draw()
+        skin = settings.artefact_mv * self._skin.draw()
         return np.array([muscle, skin, rest])
 
 
@@ -73,7 +80,8 @@ class _Band:
     def __init__(self, band_hz: tuple[float, float], rng: np.random.Generator) -> None:
         from scipy import signal
 
-        self._filter, self._rng = signal.sosfilt, rng
+        self._filter = signal.sosfilt
+        self._rng = rng
         self._sections = signal.butter(2, band_hz, "bandpass", fs=RATE_HZ, output="sos")
         self._state = np.zeros((len(self._sections), 2))
         self._scale = 1 / np.linalg.norm(self._filter(self._sections, signal.unit_impulse(_BLOCK)))

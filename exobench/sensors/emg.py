@@ -53,9 +53,11 @@ class FeatureStream:
                 f"Raw EMG at {rate_hz:g} Hz is too slow for features at {out_rate_hz:g} Hz. It"
                 f" needs at least {max(_LOWEST_RATE_HZ, out_rate_hz):g} Hz."
             )
-        self._rate, self._out_rate = rate_hz, out_rate_hz
+        self._rate = rate_hz
+        self._out_rate = out_rate_hz
         self._measure = {"energy-kernel": self._energy_kernel, "rms": self._rms}[kind]
-        self._filter, self._sections = signal.sosfilt, sections(rate_hz, mains_hz)
+        self._filter = signal.sosfilt
+        self._sections = sections(rate_hz, mains_hz)
         self._state = signal.sosfilt_zi(self._sections)
         self._width = max(round(window_s * rate_hz), 3)
         self._recent = np.zeros(self._width + 1)
@@ -72,8 +74,10 @@ class FeatureStream:
             # Otherwise an electrode's offset would ring through the filter as a burst.
             self._state *= raw[0]
         filtered, self._state = self._filter(self._sections, raw, zi=self._state)
-        kept, width = np.concatenate([self._recent, filtered]), self._width
-        times, values = [], []
+        kept = np.concatenate([self._recent, filtered])
+        width = self._width
+        times = []
+        values = []
         while (last := self.due() - self._taken) <= len(raw):
             times.append(self._given / self._out_rate)
             values.append(self._measure(kept[last : last + width + 1]))
@@ -90,10 +94,13 @@ class FeatureStream:
         return math.sqrt(window[1:] @ window[1:] / self._width)
 
     def _energy_kernel(self, window: Vector) -> float:
-        width, x = self._width, window[1:]
+        width = self._width
+        x = window[1:]
         step = x - window[:-1]
-        mean, mean_step = x.sum() / width, (window[-1] - window[0]) / width
-        xx, ss = x @ x / width - mean**2, step @ step / width - mean_step**2
+        mean = x.sum() / width
+        mean_step = (window[-1] - window[0]) / width
+        xx = x @ x / width - mean**2
+        ss = step @ step / width - mean_step**2
         xs = x @ step / width - mean * mean_step
         # With a backward difference, a sine of RMS r and θ rad a sample has det C = r⁴ sin² θ.
         unit = math.sin(min(2 * math.pi * _KERNEL_HZ / self._rate, math.pi / 2))

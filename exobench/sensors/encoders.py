@@ -32,10 +32,14 @@ class Encoders:
         self.velocity = velocity
 
     def read(self, angle: list[float]) -> None:
-        step, rate = self._step, self.rate_hz
-        last, angles, velocities = self.angle, [], []
+        step = self._step
+        rate = self.rate_hz
+        last = self.angle
+        angles = []
+        velocities = []
         for joint, true in enumerate(angle):
             measured = (true / step + _ROUNDER - _ROUNDER) * step if step else true
             angles.append(measured)
             velocities.append((measured - last[joint]) * rate)
-        self.angle, self.velocity = angles, velocities
+        self.angle = angles
+        self.velocity = velocities

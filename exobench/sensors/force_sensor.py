@@ -58,11 +58,10 @@ class ForceSensor:
 
         self._sections = signal.butter(3, settings.cutoff_hz, fs=rate_hz, output="sos").tolist()
         self._states = [[0.0, 0.0] for _ in self._sections]
-        self._noise, self._drift = (
-            settings.noise_n,
-            settings.drift_n_per_sqrt_s / math.sqrt(rate_hz),
-        )
-        self._rng, self._bias = rng, 0.0
+        self._noise = settings.noise_n
+        self._drift = settings.drift_n_per_sqrt_s / math.sqrt(rate_hz)
+        self._rng = rng
+        self._bias = 0.0
 
     def read(self, force: float) -> float:
         """The next reading, in N."""
@@ -71,6 +70,7 @@ class ForceSensor:
         self._bias += self._drift * drift
         # For one sample, a call of SciPy's sosfilt costs thirty times this.
         for (b0, b1, b2, _, a1, a2), state in zip(self._sections, self._states, strict=True):
-            given, value = value, b0 * value + state[0]
+            given = value
+            value = b0 * value + state[0]
             state[:] = b1 * given - a1 * value + state[1], b2 * given - a2 * value
         return value

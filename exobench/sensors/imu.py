@@ -74,7 +74,8 @@ def imu_samples(
         faults = FaultPlayer([fault.strike for fault in settings.faults], motion.joints)
         samples = (Sample(time, faults.apply(time, values)) for time, values in samples)
     if settings.clock_offset_ms or settings.clock_drift_ppm:
-        pace, offset = 1 + settings.clock_drift_ppm / 1e6, settings.clock_offset_ms / 1000
+        pace = 1 + settings.clock_drift_ppm / 1e6
+        offset = settings.clock_offset_ms / 1000
         samples = (Sample(pace * time + offset, values) for time, values in samples)
     return samples
 

@@ -29,8 +29,12 @@ class LegSensors:
         lever_arm: float,
         physics_hz: int,
     ) -> None:
-        self._felt, self._electrodes, self._chain, self._cell = wearer.felt, electrodes, chain, cell
-        self._lever_arm, self._physics_hz = lever_arm, physics_hz
+        self._felt = wearer.felt
+        self._electrodes = electrodes
+        self._chain = chain
+        self._cell = cell
+        self._lever_arm = lever_arm
+        self._physics_hz = physics_hz
         self._first = self._taken = 0
         self._log: list[float] = []
         self._raw = [np.empty(0)]
@@ -47,15 +51,18 @@ class LegSensors:
         torque = math.fsum(strap[1:].tolist()) / last if last else float(strap[0])
         force = self._cell.read(torque / self._lever_arm)
         del self._felt[: 3 * last]
-        self._first, self._taken = self._first + last, due
+        self._first = self._first + last
+        self._taken = due
         self._log += (time, emg, force)
         self._raw.append(raw)
         return Sample(time, dict(zip(CHANNELS, (emg, force), strict=True)))
 
     def drain(self) -> dict[str, Any]:
         """What was measured since the last call: (rows, unit) by name."""
-        columns, raw = np.reshape(self._log, (-1, 3)).T, np.concatenate(self._raw)
-        self._log, self._raw = [], [np.empty(0)]
+        columns = np.reshape(self._log, (-1, 3)).T
+        raw = np.concatenate(self._raw)
+        self._log = []
+        self._raw = [np.empty(0)]
         named = zip(({"time": "s"} | CHANNELS).items(), columns, strict=True)
         table = {f"sensors/{name}": (column, unit) for (name, unit), column in named}
         return table | {"emg/raw": (raw, "mV")}

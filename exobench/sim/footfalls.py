@@ -22,7 +22,8 @@ class Footfalls:
             return events
         loaded = force > STANCE_N
         if not self._loaded:
-            self._standing, self._loaded = loaded[0].tolist(), loaded[0].tolist()
+            self._standing = loaded[0].tolist()
+            self._loaded = loaded[0].tolist()
         for foot, side in enumerate("rl"):
             crossings = times[np.diff(loaded[:, foot], prepend=self._loaded[foot])].tolist()
             for number, time in enumerate([*crossings, times[-1]]):
@@ -31,5 +32,6 @@ class Footfalls:
                     self._standing[foot] = now
                     events.append(GaitEvent(self._since[foot], f"{'ic' if now else 'to'}_{side}"))
                 if number < len(crossings):
-                    self._loaded[foot], self._since[foot] = not now, time
+                    self._loaded[foot] = not now
+                    self._since[foot] = time
         return sorted(events)

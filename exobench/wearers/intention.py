@@ -69,12 +69,14 @@ class Intention:
         ticks = (time - self._start) / self._period
         row = round(ticks)
         if not 0 <= row < len(self._block) or abs(ticks - row) > 1e-4:
-            self._start, row = time, 0
+            self._start = time
+            row = 0
             self._block = self.states(
                 time + np.arange(_TRUTH_TICKS, dtype=np.float64) * self._period
             )
             stop = time + _TRUTH_TICKS * self._period + _EVENTS_AHEAD_S
-            self._coming, self._due = self.motion.events(time, stop), None
+            self._coming = self.motion.events(time, stop)
+            self._due = None
         if self._coming and (self._due is None or self._coming[0].time < time):
             self._coming = [event for event in self._coming if event.time >= time]
             self._due = {name: due for due, name in reversed(self._coming)} or None

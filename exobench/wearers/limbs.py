@@ -7,7 +7,9 @@ from exobench.signals import GRAVITY, Vector
 
 # Winter's table, as quoted: share of body mass, then centre of mass and radius of gyration about
 # it as shares of the segment's length.
-_THIGH, _SHANK, _FOOT = (0.100, 0.433, 0.323), (0.0465, 0.433, 0.302), (0.0145, 0.5, 0.475)
+_THIGH = (0.100, 0.433, 0.323)
+_SHANK = (0.0465, 0.433, 0.302)
+_FOOT = (0.0145, 0.5, 0.475)
 SHANK_AND_FOOT = (0.061, 0.606, 0.416)
 SHANK_LENGTH = 0.246
 # From each joint to the next, and to the ball of the foot, as x + iz in body heights.
@@ -34,9 +36,11 @@ class Limbs:
         for name, (share, along, gyration), span, stops in zip(
             ("thigh", "shank", "foot"), table, SEGMENT_SPANS, _STOPS_DEG, strict=False
         ):
-            centre, length = along * span * height, abs(span) * height
+            centre = along * span * height
+            length = abs(span) * height
             inertia = (share * mass * (gyration * length) ** 2,) * 3
-            place, shape = (centre.real, 0, centre.imag), '<sphere radius="0.01"/>'
+            place = (centre.real, 0, centre.imag)
+            shape = '<sphere radius="0.01"/>'
             self._segments.append(
                 rods.Segment(name, share * mass, place, inertia, shape, length, stops)
             )
@@ -57,14 +61,19 @@ class Limbs:
         loads = []
         for k, segment in enumerate(self._segments):
             sign = _SIGNS[k]
-            tilt, rate, gain = tilt + sign * q[k], rate + sign * v[k], gain + sign * a[k]
-            turn, whirl = np.exp(1j * tilt), 1j * gain - rate**2
-            centre, span = complex(*segment.centre[::2]) * turn, -1j * segment.length * turn
+            tilt = tilt + sign * q[k]
+            rate = rate + sign * v[k]
+            gain = gain + sign * a[k]
+            turn = np.exp(1j * tilt)
+            whirl = 1j * gain - rate**2
+            centre = complex(*segment.centre[::2]) * turn
+            span = -1j * segment.length * turn
             force = segment.mass * (origin + whirl * centre)
             loads.append((force, segment.inertia[1] * gain + (centre.conj() * force).imag, span))
             origin = origin + whirl * span
         torque = np.empty(q.shape)
-        below, moment = np.zeros_like(origin), np.zeros_like(tilt)
+        below = np.zeros_like(origin)
+        moment = np.zeros_like(tilt)
         for k in reversed(range(count)):
             force, own, span = loads[k]
             moment = moment + own + (span.conj() * below).imag

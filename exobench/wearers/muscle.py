@@ -10,12 +10,18 @@ from dataclasses import dataclass
 
 Model = Callable[[float, float], tuple[float, float]]
 
-ACTIVATION_S, DEACTIVATION_S = 0.015, 0.05
-_A, _B, _DRAG = 0.25, -2.5, -0.01
+ACTIVATION_S = 0.015
+DEACTIVATION_S = 0.05
+_A = 0.25
+_B = -2.5
+_DRAG = -0.01
 """a, b and b_c of eq. 19. The last two are negative, so that shortening weakens the muscle."""
-_STRETCH_GAIN, _STRETCH_RATE = 0.5, 1.0
+_STRETCH_GAIN = 0.5
+_STRETCH_RATE = 1.0
 """A and q of eq. 19."""
-_TITIN, _SLACK, _TITIN_RATE = 0.07, 0.9, 1.0
+_TITIN = 0.07
+_SLACK = 0.9
+_TITIN_RATE = 1.0
 """c₁, l₀ and c₃ of eq. 21."""
 
 
@@ -62,5 +68,6 @@ class Muscle:
 
 def activation_law(step: float) -> Callable[[float, float], float]:
     """Activation one step on, from activation and excitation: ȧ = (u − a) / τ, solved exactly."""
-    rise, fall = -math.expm1(-step / ACTIVATION_S), -math.expm1(-step / DEACTIVATION_S)
+    rise = -math.expm1(-step / ACTIVATION_S)
+    fall = -math.expm1(-step / DEACTIVATION_S)
     return lambda a, u: a + (u - a) * (rise if u > a else fall)

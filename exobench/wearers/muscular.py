@@ -17,7 +17,8 @@ from exobench.wearers.settings import WearerSettings
 
 _COMMAND_S = 0.005
 _FEEDBACK_DELAY_S = 0.1
-_FEEDBACK_NM_PER_RAD, _FEEDBACK_NMS_PER_RAD = 4.0, 1.0
+_FEEDBACK_NM_PER_RAD = 4.0
+_FEEDBACK_NMS_PER_RAD = 1.0
 _NOISE_S = 0.05
 _BLOCK = 400
 
@@ -122,13 +123,15 @@ def _planned(intent: Intention, lead: float, period: float) -> Iterator[list[flo
     """For each command: the intended angle and velocity, then the whole state `lead` later."""
     for first in count(0, _BLOCK):
         times = np.arange(first, first + _BLOCK, dtype=np.float64) * period
-        now, ahead = intent.states(times)[:, :2, 0], intent.states(times + lead)[:, :, 0]
+        now = intent.states(times)[:, :2, 0]
+        ahead = intent.states(times + lead)[:, :, 0]
         yield from np.hstack([now, ahead]).tolist()
 
 
 def _motor_noise(spread: float, period: float, rng: np.random.Generator) -> Iterator[float]:
     """Factors about 1, from an Ornstein-Uhlenbeck process."""
-    memory, state = math.exp(-period / _NOISE_S), 0.0
+    memory = math.exp(-period / _NOISE_S)
+    state = 0.0
     while True:
         for kick in rng.normal(0, spread * math.sqrt(1 - memory**2), _BLOCK).tolist():
             state = memory * state + kick

@@ -41,7 +41,8 @@ class Shank:
 
     def __init__(self, build: Build, body_mass: float, height: float, model: Model) -> None:
         share, along, gyration = SHANK_AND_FOOT
-        mass, length = build.mass * share * body_mass, build.length * SHANK_LENGTH * height
+        mass = build.mass * share * body_mass
+        length = build.length * SHANK_LENGTH * height
         self.inertia = mass * length**2 * (along**2 + gyration**2)
         self.weight = mass * GRAVITY * along * length
         """Its moment when level, in N·m."""

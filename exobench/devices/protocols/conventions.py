@@ -44,7 +44,8 @@ def from_euler(angles: Sequence[float], scale: float = 1.0) -> Quaternion | None
 def to_euler(quaternion: Quaternion) -> Triple:
     """Roll, pitch and yaw, from half sums and differences, which stay exact at ±90° of pitch."""
     w, x, y, z = quaternion
-    total, difference = atan2(x + z, w - y), atan2(x - z, w + y)
+    total = atan2(x + z, w - y)
+    difference = atan2(x - z, w + y)
     pitch = 2 * atan2(hypot(w + y, x - z), hypot(w - y, x + z)) - pi / 2
     return remainder(total + difference, tau), pitch, remainder(total - difference, tau)
 

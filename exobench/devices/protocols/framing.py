@@ -37,7 +37,8 @@ class FramedDecoder(ABC):
         if not isinstance(packet, bytes):
             return []
         data = self._rest + packet
-        end, counts = len(data), self.counts
+        end = len(data)
+        counts = self.counts
         readings: list[Reading] = []
         position = used = doubtful = 0
         unfinished = None
@@ -55,7 +56,8 @@ class FramedDecoder(ABC):
                 counts.checksum_errors += doubtful
                 counts.skipped_bytes += start - used
                 position = used = start + size
-                unfinished, doubtful = None, 0
+                unfinished = None
+                doubtful = 0
             elif unfinished is None:
                 counts.checksum_errors += 1
             else:

@@ -8,7 +8,10 @@ from exobench.devices.protocols.conventions import DEGREE, ROUND_GRAVITY, unit, 
 from exobench.devices.protocols.framing import FramedDecoder
 from exobench.devices.wire import Packet, Reading
 
-_IMU, _RECEIVER, _OLD_ACCEL, _OLD_GYRO = 0x91, 0x62, 0xA0, 0xB0
+_IMU = 0x91
+_RECEIVER = 0x62
+_OLD_ACCEL = 0xA0
+_OLD_GYRO = 0xB0
 _BLOCK = Struct("<BB6xI6f24x4f")
 _RECEIVER_HEADER = 8
 _LONGEST = _RECEIVER_HEADER + 16 * _BLOCK.size
@@ -31,7 +34,9 @@ class HipnucDecoder(FramedDecoder):
             return None
         relayed = frame[6] == _RECEIVER
         at = 6 + _RECEIVER_HEADER * relayed
-        readings, accel, gyro = [], None, None
+        readings = []
+        accel = None
+        gyro = None
         # Packets do not give their length, so an unknown tag ends the frame.
         while at < len(frame) and (tag := frame[at]) in _SIZES and at + _SIZES[tag] <= len(frame):
             if tag == _IMU:

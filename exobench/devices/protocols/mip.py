@@ -15,7 +15,8 @@ from exobench.devices.protocols.conventions import (
 from exobench.devices.protocols.framing import FramedDecoder
 from exobench.devices.wire import Packet, Reading
 
-_SENSOR, _FILTER = 0x80, 0x82
+_SENSOR = 0x80
+_FILTER = 0x82
 _BASE_RATE_HZ = 1000
 _WEEK = 604_800
 _SAME_INSTANT = 0.0005
@@ -102,7 +103,8 @@ class MipDecoder(FramedDecoder):
         return readings if self._holding else [*readings, self._unpaired]
 
     def _filter_packet(self, found: dict[str, Any]) -> list[Reading]:
-        first, clock = self._unpaired, found.get("clock")
+        first = self._unpaired
+        clock = found.get("clock")
         if first is None or (
             first.clock is not None
             and clock is not None
@@ -123,7 +125,8 @@ class MipDecoder(FramedDecoder):
         if self._unpaired is None:
             return []
         held = [self._unpaired] if self._holding else []
-        self._unpaired, self._pairs = None, 0
+        self._unpaired = None
+        self._pairs = 0
         return held
 
     def flush(self) -> list[Reading]:
@@ -165,8 +168,10 @@ def startup(rate_hz: float) -> list[Packet]:
 
 def _fields(frame: bytes) -> dict[str, Any] | None:
     """The known, valid fields. None if the fields do not fill the payload."""
-    known, fields = _FIELDS.get(frame[2], {}), {}
-    at, end = 4, len(frame) - 2
+    known = _FIELDS.get(frame[2], {})
+    fields = {}
+    at = 4
+    end = len(frame) - 2
     while at < end:
         size = frame[at]
         if size < 2 or at + size > end:

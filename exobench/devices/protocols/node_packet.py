@@ -31,9 +31,11 @@ class NodePacketDecoder(FramedDecoder):
             return None
         clock = counter = accel = gyro = quaternion = None
         values = {}
-        at, end = self.HEADER, len(frame) - 2
+        at = self.HEADER
+        end = len(frame) - 2
         while at < end:
-            tag, size = frame[at], frame[at + 1]
+            tag = frame[at]
+            size = frame[at + 1]
             data = frame[at + 2 : at + 2 + size]
             at += 2 + size
             if at > end:

@@ -15,7 +15,9 @@ _LONGEST = 1024
 _LINE = re.compile(rb"\$([^$*]*)(?:\*([0-9A-Fa-f]{1,2}))?\s*")
 _PAIR = re.compile(rb"([a-z][a-z0-9_]{0,31})=([-+.\w]+)")
 _SEPARATORS = bytes.maketrans(b",;", b"  ")
-_ACCEL, _GYRO, _QUATERNION = ("ax", "ay", "az"), ("gx", "gy", "gz"), ("qw", "qx", "qy", "qz")
+_ACCEL = ("ax", "ay", "az")
+_GYRO = ("gx", "gy", "gz")
+_QUATERNION = ("qw", "qx", "qy", "qz")
 _MICROSECONDS = {"t": 1e6, "t_ms": 1e3, "t_us": 1.0}
 
 

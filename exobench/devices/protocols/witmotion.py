@@ -60,7 +60,9 @@ class WitMotionDecoder(FramedDecoder):
         readings = [] if self._sent else self._sample()
         if (end := max(self._cycle, default=0)) in _SCALES:
             self._ends.append(end)
-        self._cycle, self._previous, self._sent = {}, 0, False
+        self._cycle = {}
+        self._previous = 0
+        self._sent = False
         return readings
 
     def _sample(self) -> list[Reading]:
@@ -70,7 +72,8 @@ class WitMotionDecoder(FramedDecoder):
                 hour, minute, second, milliseconds = unpack_from("<3BH", frame, 5)
                 clock = 3600 * hour + 60 * minute + second + milliseconds / 1000
                 continue
-            words, scale = unpack_from("<4h", frame, 2), _SCALES[kind]
+            words = unpack_from("<4h", frame, 2)
+            scale = _SCALES[kind]
             if kind == _ACCEL:
                 accel = vector(words[:3], scale)
             elif kind == _GYRO:

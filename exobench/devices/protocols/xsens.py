@@ -15,12 +15,19 @@ from exobench.devices.protocols.conventions import (
 from exobench.devices.protocols.framing import FramedDecoder
 from exobench.devices.wire import Packet, Reading
 
-_COUNTER, _TIME, _QUATERNION, _EULER, _ACCEL, _GYRO = 0x1020, 0x1060, 0x2010, 0x2030, 0x4020, 0x8020
+_COUNTER = 0x1020
+_TIME = 0x1060
+_QUATERNION = 0x2010
+_EULER = 0x2030
+_ACCEL = 0x4020
+_GYRO = 0x8020
 _LENGTHS = {_QUATERNION: 4, _EULER: 3, _ACCEL: 3, _GYRO: 3}
 _WIDTHS = (4, 4, 6, 8)
-_NED, _NWU = 4, 8
+_NED = 4
+_NWU = 8
 _TICKS = 10_000
-_MINUTE, _DAY = 60 * _TICKS, 86_400 * _TICKS
+_MINUTE = 60 * _TICKS
+_DAY = 86_400 * _TICKS
 
 
 class XsensDecoder(FramedDecoder):
@@ -46,10 +53,13 @@ class XsensDecoder(FramedDecoder):
         if (sum(frame) - 0xFA) & 0xFF:
             return None
         accel = gyro = quaternion = ticks = counter = None
-        at, end = 6 if frame[3] == 0xFF else 4, len(frame) - 1
+        at = 6 if frame[3] == 0xFF else 4
+        end = len(frame) - 1
         while at + 3 <= end:
-            code, size = frame[at] << 8 | frame[at + 1], frame[at + 2]
-            quantity, data = code & 0xFFF0, frame[at + 3 : at + 3 + size]
+            code = frame[at] << 8 | frame[at + 1]
+            size = frame[at + 2]
+            quantity = code & 0xFFF0
+            data = frame[at + 3 : at + 3 + size]
             at += 3 + size
             if at > end:
                 break
@@ -102,7 +112,8 @@ class XsensEncoder:
 
 def startup(rate_hz: float) -> list[Packet]:
     """Configure, set the outputs, measure. The device stores them at once."""
-    hz, always = round(rate_hz), 0xFFFF
+    hz = round(rate_hz)
+    always = 0xFFFF
     rates = {_COUNTER: always, _TIME: always, _QUATERNION: hz, _ACCEL: hz, _GYRO: hz}
     outputs = b"".join(pack(">HH", *entry) for entry in rates.items())
     return [_message(0x30), _message(0xC0, outputs), _message(0x10)]

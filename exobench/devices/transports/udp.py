@@ -57,7 +57,8 @@ class UdpPort:
             if taken and self._protocol not in _SHARED:
                 self.rejected += 1
             elif data:
-                self._sender, self._heard = sender, now
+                self._sender = sender
+                self._heard = now
                 # An open line would run into the next sender's.
                 open_line = self._protocol == "text" and not data.endswith(b"\n")
                 packets.append(data + b"\n" if open_line else data)

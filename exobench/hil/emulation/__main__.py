@@ -36,7 +36,8 @@ def serve(request: dict[str, Any], resources: ExitStack) -> None:
         for port, outlet in zip(sensors.ports, outlets, strict=True)
     ]
     print(json.dumps({"ports": ports, "calibration": calibration}, default=str), flush=True)
-    start, wait = time.monotonic(), 0.0
+    start = time.monotonic()
+    wait = 0.0
     while not select.select([sys.stdin], [], [], wait)[0]:
         now = time.monotonic() - start
         for outlet, line, packets in zip(outlets, sensors.lines, sensors.advance(now), strict=True):

@@ -22,7 +22,8 @@ class Line:
     def __init__(
         self, port: PortSettings, faults: Sequence[WireFault], rng: np.random.Generator
     ) -> None:
-        self._port, self._rng = port, rng
+        self._port = port
+        self._rng = rng
         self._faults = [f for f in faults if f.segment is None or f.segment in port.devices]
         self._nodes = port.devices | {NODE: max(port.devices.values(), default=-1) + 1}
         self._encoders = {name: make_encoder(port) for name in self._nodes}

@@ -18,7 +18,8 @@ def emulated_ports(hil: HilSettings) -> tuple[PortSettings, ...]:
         )
     ports = []
     for port in hil.ports:
-        protocol, transport = hil.emulator.protocol, hil.emulator.transport
+        protocol = hil.emulator.protocol
+        transport = hil.emulator.transport
         if protocol is None:
             fits = transport is None or rides_on_can(port.protocol) == (transport == "can")
             protocol = port.protocol if fits else "hipnuc-can" if transport == "can" else "exobench"

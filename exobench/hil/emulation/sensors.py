@@ -51,7 +51,8 @@ class Sensors:
                 self._routines.append(imus.routine())
                 walk = imus.readings(lead_in=routine)
                 if routine:
-                    moments, lead_in = list(imus.routine()), next(walk)
+                    moments = list(imus.routine())
+                    lead_in = next(walk)
                     self.gait_start = len(moments) / rate - lead_in[0]
                     walk = _renumbered(chain(moments, [lead_in], walk), rate)
                 self._sources.append((indices, walk))

@@ -28,7 +28,8 @@ def read_recording(
 
     What was assumed is in its `origin`, and unless `quiet` is logged as warnings, once.
     """
-    path, settings = file_of(path), settings or ReadSettings()
+    path = file_of(path)
+    settings = settings or ReadSettings()
     contents = open_file(path, settings)
     chosen = names.assign(contents, settings)
     columns = {

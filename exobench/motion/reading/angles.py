@@ -14,7 +14,8 @@ _USUAL_DEG = {"hip": (-45, 130), "knee": (-15, 140), "ankle": (-45, 45)}
 """Where a joint's median lies, with room for a lab's own zero."""
 _BENT_DEG = 20
 """No knee bends backwards by more."""
-_JUMP_DEG, _FASTEST_DEG_S = 25, 2500
+_JUMP_DEG = 25
+_FASTEST_DEG_S = 2500
 
 
 def understand(
@@ -61,7 +62,8 @@ def _units(
     names: Mapping[str, JointName],
     settings: ReadSettings,
 ) -> dict[str, str]:
-    given, units = settings.angle_unit, {}
+    given = settings.angle_unit
+    units = {}
     for joint, name in sources.items():
         own = for_joint(given, joint) if isinstance(given, dict) else given
         stated = ANGLE_UNITS.get(contents.columns.units[name]) or names[joint].unit
@@ -148,14 +150,16 @@ def _knee_sign(contents: Contents, joint: str, degrees: Vector, offset: float) -
 def _check_range(
     contents: Contents, rows: Rows, joint: str, degrees: Vector, settings: ReadSettings
 ) -> None:
-    part, row = joint[:-2], int(np.nanargmax(np.abs(degrees)))
+    part = joint[:-2]
+    row = int(np.nanargmax(np.abs(degrees)))
     if abs(degrees[row]) > 180:
         raise contents.error(
             f"{joint} is {degrees[row]:g}°, which no joint reaches. Leave a missing value empty, or"
             f" give {option('angle_unit=deg')} or {option(f'offset_deg.{part}=N')}.",
             rows.line(row),
         )
-    (low, high), median = _USUAL_DEG[part], float(np.nanmedian(degrees))
+    (low, high) = _USUAL_DEG[part]
+    median = float(np.nanmedian(degrees))
     backwards = part == "knee" and np.nanpercentile(degrees, 1) < -1.5 * _BENT_DEG
     offset = for_joint(settings.offset_deg, joint)
     if backwards or not (low <= median <= high or (offset is not None and abs(median) < 60)):
@@ -173,7 +177,8 @@ def _check_range(
             )
         contents.note(doubt)
     known = ~np.isnan(degrees)
-    steps, times = np.abs(np.diff(degrees[known])), rows.times[known]
+    steps = np.abs(np.diff(degrees[known]))
+    times = rows.times[known]
     jumps = np.flatnonzero(steps > np.maximum(_JUMP_DEG, _FASTEST_DEG_S * np.diff(times)))
     if len(jumps):
         contents.note(

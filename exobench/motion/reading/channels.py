@@ -17,7 +17,9 @@ _PER_KG = {"n/kg": 1.0, "bw": 9.81, "%bw": 0.0981}
 def channels(
     contents: Contents, chosen: Mapping[str, str], settings: ReadSettings, rows: int
 ) -> dict[str, Vector]:
-    columns, found, used = contents.columns, {}, {*chosen.values(), *JOINTS, *CLOCKS, *_FORCES}
+    columns = contents.columns
+    found = {}
+    used = {*chosen.values(), *JOINTS, *CLOCKS, *_FORCES}
     for target in _FORCES:
         names = [name for name in columns.names if force_side(name) == target[-1]]
         names = [chosen[target]] if target in chosen else names
@@ -27,7 +29,8 @@ def channels(
             # Labs differ in which axis is up, but that one carries the weight.
             name = max(parts, key=lambda name: abs(np.nansum(parts[name])))
             if (force := _in_newtons(contents, target, name, parts[name], settings)) is not None:
-                found[target], contents.origin.sources[target] = force, name
+                found[target] = force
+                contents.origin.sources[target] = name
                 used.add(name)
     others = {name: name for name in columns.names if name not in used and contents.has_channels}
     others = {name: name for name in others if columns.is_numeric(name)}

@@ -91,7 +91,8 @@ def in_seconds(contents: Contents, name: str, unit: str) -> Vector:
 
 def _stamps(contents: Contents, name: str, unit: str | None) -> Vector:
     """Without a stated unit, the size of the steps tells s from ms."""
-    columns, rate_hz = contents.columns, contents.rate_hz
+    columns = contents.columns
+    rate_hz = contents.rate_hz
     cells = columns.cells(name)
     if cells and ":" in cells[0]:
         times = clock_times(contents, cells)
@@ -138,16 +139,20 @@ def _of_stride(contents: Contents, name: str) -> Vector:
 
 def clock_times(contents: Contents, cells: list[str]) -> Vector:
     """Seconds since midnight. Only the time of day counts, so a date may have any form."""
-    times, days, date = np.zeros(len(cells)), 0, None
+    times = np.zeros(len(cells))
+    days = 0
+    date = None
     for row, cell in enumerate(cells):
         if not (found := _OF_DAY.fullmatch(cell)):
             raise contents.error(f"time is {cell[:40]!r}. Write it as 14:03:07.250.", row)
-        hours, seconds = int(found[2] or 0), float(found[4].replace(",", "."))
+        hours = int(found[2] or 0)
+        seconds = float(found[4].replace(",", "."))
         if found[5]:
             hours = hours % 12 + 12 * (found[5].upper() == "PM")
         times[row] = days * DAY_S + hours * 3600 + int(found[3]) * 60 + seconds
         if row and times[row] < times[row - 1] - DAY_S / 2:
-            days, times[row] = days + 1, times[row] + DAY_S
+            days = days + 1
+            times[row] = times[row] + DAY_S
         elif row and found[1] != date:
             raise contents.error("the date changes here. Split the file.", row)
         date = found[1]

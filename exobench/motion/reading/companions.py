@@ -56,7 +56,9 @@ def read_segments(path: Path, contents: Contents, stamps: Vector) -> list[Episod
 
 
 def _times(sheet: Sheet, recording: Contents, stamps: Vector) -> Vector:
-    own, cells, unit = Contents(sheet, Origin()), sheet.cells("time"), sheet.units["time"]
+    own = Contents(sheet, Origin())
+    cells = sheet.cells("time")
+    unit = sheet.units["time"]
     if cells and ":" in cells[0] and recording.time_of_day_s is not None:
         since = clock_times(own, cells) - recording.time_of_day_s
         return ((since + _EARLY_S) % DAY_S - _EARLY_S).round(6)

@@ -25,13 +25,15 @@ def complete(contents: Contents, rows: Rows, settings: ReadSettings) -> None:
 
 def _repeat(contents: Contents, rows: Rows, count: int) -> float:
     """The last row is taken for the start of the next stride."""
-    start, stride = rows.times[0], float(rows.times[-1] - rows.times[0])
+    start = rows.times[0]
+    stride = float(rows.times[-1] - rows.times[0])
     if count * stride > _LONGEST_S or count * len(rows.times) > _MOST_ROWS:
         raise contents.error(
             f"{count} times {stride:.3g} s passes the limit of {_LONGEST_S} s or {_MOST_ROWS} rows."
             " Lower repeat."
         )
-    share, worst = (rows.times - start) / stride, 0.0
+    share = (rows.times - start) / stride
+    worst = 0.0
     for joint in rows.joints:
         mismatch = rows.columns[joint][-1] - rows.columns[joint][0]
         worst = max(worst, abs(np.degrees(mismatch)))

@@ -35,7 +35,8 @@ class Arrays:
         for number, (label, column) in enumerate(columns.items(), 1):
             name, unit = heading(label)
             name = f"{name}#{number}" if name in self.units else name
-            self._columns[name], self.units[name] = column, unit
+            self._columns[name] = column
+            self.units[name] = unit
         self.names = tuple(self._columns)
 
     def numbers(self, name: str) -> Vector:

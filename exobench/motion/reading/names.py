@@ -56,9 +56,11 @@ def joint_name(name: str) -> JointName | None:
     """A name is a joint's if it ends wholly in known words, as Ann:RKneeAngles X does."""
     pieces = re.split(r"[.:]", _bare(name))[-8:]
     for start in range(len(pieces)):
-        owner, own = " ".join(pieces[:start]), _squashed("".join(pieces[start:]))
+        owner = " ".join(pieces[:start])
+        own = _squashed("".join(pieces[start:]))
         words = _words(own) or []
-        parts, sides = set(words) & set(_PARTS), {_SIDES[w] for w in words if w in _SIDES}
+        parts = set(words) & set(_PARTS)
+        sides = {_SIDES[w] for w in words if w in _SIDES}
         if len(parts) == 1 and len(sides) < 2:
             break
     else:
@@ -97,9 +99,11 @@ def force_side(name: str) -> str | None:
 
 def gait_event(time: float, side: str, label: str) -> GaitEvent | None:
     """From `Right` and `Foot Strike`, `r` and `hs`, or no side and `RHS`."""
-    side, label = _squashed(side), _squashed(label)
+    side = _squashed(side)
+    label = _squashed(label)
     if side not in _SIDES:
-        side, label = label[:1], label[1:]
+        side = label[:1]
+        label = label[1:]
     known = side in _SIDES and label in _EVENTS
     return GaitEvent(time, f"{_EVENTS[label]}_{_SIDES[side]}") if known else None
 
@@ -179,7 +183,8 @@ def _named(contents: Contents, key: str, given: str | int) -> str:
 
 
 def _no_joints(contents: Contents) -> str:
-    columns, names = contents.columns, contents.columns.names
+    columns = contents.columns
+    names = contents.columns.names
     labels = " ".join(f"{name} ({columns.units[name]})" for name in names)
     kinds = {
         "ground forces": r"force|grf|\(n\)",

@@ -54,7 +54,8 @@ def tidy(contents: Contents, rows: Rows, settings: ReadSettings) -> None:
             contents.note(f"{joint} is empty, and is left out.")
     _trim(contents, rows)
     _long_gaps(contents, rows, settings)
-    duration, count = rows.times[-1] - rows.times[0], len(rows.times)
+    duration = rows.times[-1] - rows.times[0]
+    count = len(rows.times)
     if duration > LONGEST_S or count - 1 > 1.001 * HIGHEST_RATE_HZ * duration:
         raise contents.error(
             f"it has {count} rows in {duration:.6g} s, but the limits are {LONGEST_S} s and"
@@ -75,7 +76,8 @@ def _order(contents: Contents, rows: Rows, settings: ReadSettings) -> None:
     times = rows.times
     if not (wrong := np.diff(times) < _SAME_S).any():
         return
-    row, behind = wrong.argmax() + 1, np.maximum.accumulate(times) - times
+    row = wrong.argmax() + 1
+    behind = np.maximum.accumulate(times) - times
     # Sorting two trials that each start at zero would weave them together.
     if (far := behind > 1.0).any():
         row = far.argmax()
@@ -102,7 +104,8 @@ def _whole(rows: Rows) -> NDArray[np.intp]:
 
 
 def _trim(contents: Contents, rows: Rows) -> None:
-    whole, times = _whole(rows), rows.times
+    whole = _whole(rows)
+    times = rows.times
     if len(whole) < 2:
         raise contents.error(
             f"a recording needs at least two rows that hold all of {', '.join(rows.joints)}. To"
@@ -135,7 +138,8 @@ def _long_gaps(contents: Contents, rows: Rows, settings: ReadSettings) -> None:
     if breaks.any():
         starts = np.flatnonzero(np.append(True, breaks[1:]))
         ends = np.append(starts[1:], len(breaks)) - 1
-        best, duration = (rows.times[ends] - rows.times[starts]).argmax(), np.ptp(rows.times)
+        best = (rows.times[ends] - rows.times[starts]).argmax()
+        duration = np.ptp(rows.times)
         rows.keep(slice(starts[best], ends[best] + 1))
         contents.note(
             f"Of {duration:.4g} s with long gaps, only {rows.times[0]:.12g} to"
@@ -145,14 +149,16 @@ def _long_gaps(contents: Contents, rows: Rows, settings: ReadSettings) -> None:
 
 
 def _short_gaps(contents: Contents, rows: Rows) -> None:
-    usual, found = 1.75 * float(np.median(np.diff(rows.times))), {}
+    usual = 1.75 * float(np.median(np.diff(rows.times)))
+    found = {}
     for joint in rows.joints:
         present = np.flatnonzero(~np.isnan(rows.columns[joint]))
         steps = np.diff(rows.times[present])
         if len(gaps := steps[(np.diff(present) > 1) | (steps > usual)]):
             found[joint] = gaps
     if found:
-        count, longest = max(map(len, found.values())), max(map(max, found.values()))
+        count = max(map(len, found.values()))
+        longest = max(map(max, found.values()))
         contents.note(
             f"Gaps in {', '.join(found)} are filled by interpolation: up to {count} a joint, the"
             f" longest of {longest * 1000:.0f} ms."

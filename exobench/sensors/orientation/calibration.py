@@ -75,7 +75,9 @@ def joints_between(segments: Collection[str]) -> dict[str, tuple[str, str | None
     """Each joint's angle is the first segment's pitch less the second's. None is the vertical."""
     pairs: dict[str, tuple[str, str | None]] = {}
     for side in "rl":
-        thigh, shank, foot = f"thigh_{side}", f"shank_{side}", f"foot_{side}"
+        thigh = f"thigh_{side}"
+        shank = f"shank_{side}"
+        foot = f"foot_{side}"
         pairs[f"hip_{side}"] = thigh, "pelvis" if "pelvis" in segments else None
         pairs[f"knee_{side}"] = thigh, shank
         pairs[f"ankle_{side}"] = foot, shank

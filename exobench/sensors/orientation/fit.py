@@ -18,7 +18,8 @@ _LONGEST_STAND_S = 3
 _LEAST_SWING_DEG = 12.0
 _LEAST_KNEE_DEG = 20.0
 _MOST_SIDEWAYS = 0.7
-_KNEE_STOP_DEG, _THIGH_STOP_DEG = -10.0, -40.0
+_KNEE_STOP_DEG = -10.0
+_THIGH_STOP_DEG = -40.0
 _SWING = "Stand still for 3 s, then swing each leg forwards and back, bending the knee."
 _BOW = "Stand still for 3 s, and bow forwards from the hips as well as swinging the legs."
 
@@ -116,7 +117,9 @@ def _signs(pitch: Mapping[str, Vector]) -> dict[str, int]:
     if "pelvis" in pitch:
         signs["pelvis"] = -_larger_side("pelvis", pitch["pelvis"], _BOW)
     for side in "rl":
-        thigh, shank, foot = f"thigh_{side}", f"shank_{side}", f"foot_{side}"
+        thigh = f"thigh_{side}"
+        shank = f"shank_{side}"
+        foot = f"foot_{side}"
         if thigh in pitch and shank in pitch:
             signs[thigh], signs[shank] = _knee_signs(f"knee_{side}", pitch[thigh], pitch[shank])
         elif thigh in pitch:

@@ -22,7 +22,8 @@ class _Sensor:
         self.mounting = mounting
         self.vertical = Vertical(rate_hz, orientation, mounting.gyro_bias)
         self.gap = longest_gap(rate_hz)
-        self.time, self.pitch = -math.inf, math.nan
+        self.time = -math.inf
+        self.pitch = math.nan
 
 
 class JointAngles:
@@ -65,8 +66,10 @@ class JointAngles:
             since = sensor.time + _TOLERANCE_S
             slope = math.remainder(pitch - sensor.pitch, math.tau) / step
         else:
-            since, slope = time - _TOLERANCE_S, 0.0
-        sensor.time, sensor.pitch = time, pitch
+            since = time - _TOLERANCE_S
+            slope = 0.0
+        sensor.time = time
+        sensor.pitch = pitch
         if time < self._start:
             self._start = time
         rate = self._rate
@@ -89,7 +92,8 @@ class JointAngles:
                     and now - max(sensor.time, self._start) <= sensor.gap
                 ):
                     return samples
-            pitch, self._sent = self._pending.pop(k), k
+            pitch = self._pending.pop(k)
+            self._sent = k
             values = {
                 joint: math.remainder(pitch[first] - pitch[second], math.tau)
                 for joint, (first, second) in self._pairs.items()

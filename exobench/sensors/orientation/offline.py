@@ -23,7 +23,8 @@ def angles_from_exports(
     if not 5 <= rate <= 10_000:
         raise InputError(f"The rate is {rate:g} Hz. Give --rate-hz, from 5 to 10000.")
     origin = next(iter(exports.values())).counters[0]
-    stamps, streams = {}, {}
+    stamps = {}
+    streams = {}
     for segment, (counters, readings, _) in exports.items():
         # One file may begin just after the 16-bit counter wrapped, and another just before.
         wraps = round((counters[0] - origin) / 2**16)

@@ -15,9 +15,11 @@ Stream = Sequence[tuple[float, Reading]]
 
 _LONGEST_BRIDGE_S = 0.1
 _SETTLING_S = 6.0
-_RESTING_RAD_S, _RESTING_S = 0.15, 0.5
+_RESTING_RAD_S = 0.15
+_RESTING_S = 0.5
 # Beyond the range of any IMU, so that one such value would spoil the filter for long.
-_MOST_RAD_S, _MOST_M_S2 = 150.0, 4000.0
+_MOST_RAD_S = 150.0
+_MOST_M_S2 = 4000.0
 
 
 class Vertical:
@@ -27,18 +29,21 @@ class Vertical:
         from vqf import VQF
 
         self._filter: Any = VQF(1 / rate_hz)
-        self._rate, self._bias = rate_hz, np.array(bias or (0, 0, 0), float)
+        self._rate = rate_hz
+        self._bias = np.array(bias or (0, 0, 0), float)
         self._prefers_device = orientation == "device"
         self._on_device = False
         self._time = self._moved = -math.inf
-        self._gyro, self._accel = np.zeros(3), np.zeros(3)
+        self._gyro = np.zeros(3)
+        self._accel = np.zeros(3)
         self.settled_at = -math.inf
         """Fusion cannot be trusted before this time."""
 
     def update(self, time: float, reading: Reading) -> Triple | None:
         """The unit vector that points up, or None if the reading does not tell."""
         if self._prefers_device and reading.quaternion is not None:
-            self._on_device, self.settled_at = True, -math.inf
+            self._on_device = True
+            self.settled_at = -math.inf
             w, x, y, z = reading.quaternion
         elif self._on_device or not self._fuse(time, reading):
             return None
@@ -51,19 +56,23 @@ class Vertical:
         return scale * (x * z - w * y), scale * (y * z + w * x), 1 - scale * (x * x + y * y)
 
     def _fuse(self, time: float, reading: Reading) -> bool:
-        gyro, accel = reading.gyro, reading.accel
+        gyro = reading.gyro
+        accel = reading.accel
         if gyro is None or accel is None:
             return False
         speed = math.hypot(*gyro)
         if not (speed < _MOST_RAD_S and 0 < math.hypot(*accel) < _MOST_M_S2):
             return False
-        gap, self._time = time - self._time, time
-        before, self._gyro = self._gyro, np.array(gyro, float)
+        gap = time - self._time
+        self._time = time
+        before = self._gyro
+        self._gyro = np.array(gyro, float)
         spins = [self._gyro]
         if gap > _LONGEST_BRIDGE_S + 1 / self._rate:
             self._filter.resetState()
             self._filter.setBiasEstimate(self._bias)
-            self._moved, self.settled_at = time, time + _SETTLING_S
+            self._moved = time
+            self.settled_at = time + _SETTLING_S
         else:
             # The filter's step is fixed. So the turn during lost readings must be made up, and
             # that of a sensor which runs at another rate than it is said to must be scaled.

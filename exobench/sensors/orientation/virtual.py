@@ -14,7 +14,10 @@ from exobench.signals import GRAVITY, JOINTS, Motion, Vector
 Readings = Iterator[tuple[float, dict[str, Reading]]]
 
 _BLOCK = 100
-_STAND_S, _SWING_S, _SWINGS, _BOW_S = 3.0, 1.5, 3, 2.0
+_STAND_S = 3.0
+_SWING_S = 1.5
+_SWINGS = 3
+_BOW_S = 2.0
 _LEAD_IN_S = 2.0
 _HEADING_DRIFT_RAD_S = math.radians(0.5)
 # From each segment's upper joint to its sensor and to the next joint, as x + iz in metres.
@@ -57,8 +60,11 @@ class VirtualImus:
     ) -> None:
         from scipy.spatial.transform import Rotation
 
-        self._motion, self._segments, self._rate = motion, tuple(segments), rate_hz
-        self._flaws, self._rng = flaws, rng
+        self._motion = motion
+        self._segments = tuple(segments)
+        self._rate = rate_hz
+        self._flaws = flaws
+        self._rng = rng
         size = len(self._segments)
         mounts = Rotation.from_quat(rng.normal(size=(size, 4)))
         self._mounts = Rotation.identity(size) if aligned else mounts
@@ -99,7 +105,8 @@ class VirtualImus:
         noise = np.array([self._flaws.gyro_noise, self._flaws.accel_noise])[:, None, None]
         for start in count(first, _BLOCK):
             times = np.arange(start - 1, start + _BLOCK) / self._rate
-            states, times = states_at(times), times[1:]
+            states = states_at(times)
+            times = times[1:]
             columns = []
             for index, segment in enumerate(self._segments):
                 pitch, force = _segment(segment, states)
@@ -150,7 +157,8 @@ def _routine(times: Vector) -> Vector:
     bow = np.sin(np.pi * ((times - _STAND_S - _SWINGS * _SWING_S) / _BOW_S).clip(0, 1)) ** 2
     lift = np.sin(np.pi * swings) ** 2
     phase = np.sin(2 * np.pi * swings)
-    hip, knee = lift * (0.4 - 0.5 * phase) + 0.5 * bow, lift * (0.7 + 0.6 * phase)
+    hip = lift * (0.4 - 0.5 * phase) + 0.5 * bow
+    knee = lift * (0.7 + 0.6 * phase)
     return np.column_stack([hip, knee, 0.1 * lift] * 2 + [-0.5 * bow])
 
 

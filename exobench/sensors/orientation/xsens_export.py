@@ -23,7 +23,8 @@ _GROUPS = {
     "ticks": ("sampletimefine",),
 }
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null"}
-_COUNTER_WRAP, _TICKS_HZ = 2**16, 10_000
+_COUNTER_WRAP = 2**16
+_TICKS_HZ = 10_000
 
 
 class Export(NamedTuple):
@@ -59,7 +60,8 @@ def read_export(path: Path) -> Export:
     if found := re.search(r"(?:update|sample) rate:\s*(\d+(?:[.,]\d+)?)", text, re.I):
         rate = float(found[1].replace(",", "."))
     elif "ticks" in groups:
-        ticks, packets = np.diff(groups["ticks"][:, 0]), np.diff(counters)
+        ticks = np.diff(groups["ticks"][:, 0])
+        packets = np.diff(counters)
         if (usable := (ticks > 0) & (packets > 0)).any():
             rate = _TICKS_HZ * float(packets[usable].sum() / ticks[usable].sum())
     parts = [_rows(v, len(lines)) for v in (groups.get("accel"), groups.get("gyro"), quaternions)]

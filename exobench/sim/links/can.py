@@ -20,7 +20,8 @@ class CanBus:
     """Whenever the bus falls idle the lowest waiting identifier wins. No frame is interrupted."""
 
     def __init__(self, clock: Clock, settings: CanSettings, rng: np.random.Generator) -> None:
-        self._clock, self._settings = clock, settings
+        self._clock = clock
+        self._settings = settings
         self._wire = simpy.PriorityResource(clock.environment)
         self._busy_devices: set[int] = set()
         for device, share in enumerate(_DEVICE_SHARES if settings.background_load else ()):

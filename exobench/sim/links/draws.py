@@ -42,7 +42,8 @@ def _shape(settings: LinkSettings, rng: np.random.Generator) -> Vector:
 
 def losses(settings: LinkSettings, rng: np.random.Generator) -> Iterator[Vector]:
     """Blocks that hold NaN where a first attempt fails, and 0 elsewhere."""
-    loss, again = settings.loss, _loss_after_loss(settings)
+    loss = settings.loss
+    again = _loss_after_loss(settings)
     after_success = loss * (1 - again) / (1 - loss) if loss < 1 else 1.0
     chance = loss  # The chain starts in its stationary state.
     while True:
@@ -68,7 +69,8 @@ class Attempts:
         self, settings: LinkSettings, loss_rng: np.random.Generator, retry_rng: np.random.Generator
     ) -> None:
         self._first = (each for block in losses(settings, loss_rng) for each in block.tolist())
-        self._later, self._again = uniforms(retry_rng), _loss_after_loss(settings)
+        self._later = uniforms(retry_rng)
+        self._again = _loss_after_loss(settings)
         step = round(settings.retry_ms * MILLISECOND)
         self._waits = [attempt * step for attempt in range(settings.retries + 1)]
         self._outages = [
@@ -79,7 +81,8 @@ class Attempts:
     def wait(self, sent_ns: int) -> float:
         """From sending to the attempt that succeeds."""
         # One draw for all retries, used or not, keeps later packets' luck apart from this one's.
-        failed, luck = math.isnan(next(self._first)), next(self._later)
+        failed = math.isnan(next(self._first))
+        luck = next(self._later)
         for attempt, wait in enumerate(self._waits):
             cut = any(start <= sent_ns + wait < end for start, end in self._outages)
             if not (cut or (failed and luck < self._again**attempt)):

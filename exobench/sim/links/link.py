@@ -34,7 +34,8 @@ class Link(Generic[Payload]):
         bus: CanBus | None = None,
         on_overflow: Callable[[], None] | None = None,
     ) -> None:
-        self._clock, self._on_arrival = clock, on_arrival
+        self._clock = clock
+        self._on_arrival = on_arrival
         self.newest: Payload | None = None
         self.newest_sent_ns = math.nan
         self.log: list[float] = []
@@ -53,7 +54,8 @@ class Link(Generic[Payload]):
 
     def send(self, now_ns: int, payload: Payload) -> None:
         if self._perfect:
-            self.newest, self.newest_sent_ns = payload, now_ns
+            self.newest = payload
+            self.newest_sent_ns = now_ns
             self.log += (now_ns, 0.0)
             return
         if self._route:
@@ -74,6 +76,7 @@ class Link(Generic[Payload]):
 
     def _arrive(self, sent_ns: int, payload: Payload) -> None:
         if self.newest is None or sent_ns > self.newest_sent_ns:
-            self.newest, self.newest_sent_ns = payload, sent_ns
+            self.newest = payload
+            self.newest_sent_ns = sent_ns
         if self._on_arrival:
             self._on_arrival(payload)

@@ -19,7 +19,8 @@ PRESETS = Path(__file__).with_name("presets.json")
 class Radio:
     def __init__(self, clock: Clock, preset: str, rng: np.random.Generator) -> None:
         fitted = json.loads(PRESETS.read_text(encoding="utf-8"))
-        self._clock, self._draws = clock, uniforms(rng)
+        self._clock = clock
+        self._draws = uniforms(rng)
         self._levels = np.array(fitted["levels"])
         self._transit = np.array(fitted["presets"][preset]["transit_ms"]) * MILLISECOND
         self._interval = round(fitted["presets"][preset]["slot_ms"] * MILLISECOND)

@@ -39,7 +39,9 @@ class Route:
         bus: CanBus | None,
         on_overflow: Onward | None,
     ) -> None:
-        self._clock, self._settings, self._log = clock, settings, log
+        self._clock = clock
+        self._settings = settings
+        self._log = log
         self._on_overflow = on_overflow
         blocks = draws.delays(settings, streams["jitter"], streams["reorder"])
         self._delays = (delay for block in blocks for delay in block.tolist())
@@ -47,7 +49,8 @@ class Route:
         self._copies = draws.uniforms(streams["duplicate"])
         self._replay = read_trace(settings.trace).replay() if settings.trace else None
         self._unlogged: deque[_Packet] = deque()
-        self._last_arrival, self._queued = -1, 0
+        self._last_arrival = -1
+        self._queued = 0
         # Each stage, and whether the sender's queue holds the packets that are in it.
         self._stages: list[tuple[Stage, bool]] = []
         if settings.batch_ms:
@@ -88,7 +91,8 @@ class Route:
         if math.isnan(packet.flight):
             self._settle(packet, math.nan)
             return
-        clock, settings = self._clock, self._settings
+        clock = self._clock
+        settings = self._settings
         now = clock.now_ns
         arrival = now + int(packet.flight)
         behind = settings.in_order and arrival <= self._last_arrival

@@ -15,13 +15,16 @@ class Batcher:
     """A free-running timer, which first expires after the fraction `phase` of its interval."""
 
     def __init__(self, clock: Clock, settings: LinkSettings, phase: float) -> None:
-        self._clock, self._settings = clock, settings
+        self._clock = clock
+        self._settings = settings
         self._interval = max(round(settings.batch_ms * MILLISECOND), 1)
         self._origin = round(phase * self._interval)
         self._batch: list[Onward] = []
 
     def __call__(self, onward: Onward) -> None:
-        batch, now, settings = self._batch, self._clock.now_ns, self._settings
+        batch = self._batch
+        now = self._clock.now_ns
+        settings = self._settings
         batch.append(onward)
         if settings.batch_bytes and len(batch) * settings.packet_bytes >= settings.batch_bytes:
             self._origin = now

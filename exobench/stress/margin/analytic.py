@@ -41,14 +41,16 @@ def analyse(
     """The margins at each pose."""
     steps_a_ms = scenario.rates.physics_hz / 1000
     present = Delays(**{name: math.ceil(ms * steps_a_ms - 1e-6) for name, ms in present_ms.items()})
-    step, limit = delay_step(scenario, link), round(limit_ms * steps_a_ms)
+    step = delay_step(scenario, link)
+    limit = round(limit_ms * steps_a_ms)
     poses = _poses(scenario, motion)
     models = linearise(scenario, list(poses.values()))
     for (time, pose), (plant, gains) in zip(poses.items(), models, strict=True):
         loop = SampledLoop(plant, gains, *tick_and_reading(scenario))
         starts_stable = loop.stable(present._replace(**{link: 0}))
         delay = loop.delay_margin(link, present, step, limit) if starts_stable else None
-        stable, loci = loop.stable(present), loop.loci(present)
+        stable = loop.stable(present)
+        loci = loop.loci(present)
         margins = PoseMargins(
             time_s=time,
             angles_deg=dict(zip(scenario.plant.joints, np.degrees(pose).tolist(), strict=True)),

@@ -23,7 +23,8 @@ def linearise(scenario: Scenario, poses: Sequence[Vector]) -> Iterator[tuple[Any
     The plant goes from the torque asked of the drives to the angles, at the physics rate.
     The controller is τ = −K (q, q̇).
     """
-    choice, step = scenario.controller, 1 / scenario.rates.physics_hz
+    choice = scenario.controller
+    step = 1 / scenario.rates.physics_hz
     rig = fit_rig(*resolve(scenario))
     kind = CATALOGUES["controller"].find(choice.name)
     with ExitStack() as resources:
@@ -41,8 +42,10 @@ def _plant(scenario: Scenario, body: Body, pose: Vector) -> Any:
     """
     import control
 
-    joints, step = len(pose), 1 / scenario.rates.physics_hz
-    drive, each = scenario.actuator.figures, np.eye(joints)
+    joints = len(pose)
+    step = 1 / scenario.rates.physics_hz
+    drive = scenario.actuator.figures
+    each = np.eye(joints)
     slopes = _jacobian(
         lambda state: body.inverse_dynamics(*np.split(state, 3)),
         np.concatenate([pose, np.zeros(2 * joints)]),
@@ -52,13 +55,15 @@ def _plant(scenario: Scenario, body: Body, pose: Vector) -> Any:
     damping = damping + scenario.straps.damping_nms_per_rad * each
     # These pick the joints and the rotors out of q.
     link, rotor = (each, each) if drive.rigid else np.vsplit(np.eye(2 * joints), 2)
-    twist, spin = (rotor - link).T @ (rotor - link), rotor.T @ rotor
+    twist = (rotor - link).T @ (rotor - link)
+    spin = rotor.T @ rotor
     inertia = link.T @ inertia @ link + drive.rotor_inertia_kg_m2 * spin
     stiffness = link.T @ stiffness @ link + drive.series_stiffness_nm_per_rad * twist
     damping = link.T @ damping @ link + drive.series_damping_nms_per_rad * twist
     damping += drive.viscous_friction_nms_per_rad * spin
     # Each signal is a matrix: its dependence on angle, velocity, the last torque and the command.
-    size, lagging = len(inertia), joints if drive.bandwidth_hz else 0
+    size = len(inertia)
+    lagging = joints if drive.bandwidth_hz else 0
     states = 2 * size + lagging
     angle, velocity, last, torque = np.split(np.eye(states + joints), [size, 2 * size, states])
     output = link @ angle

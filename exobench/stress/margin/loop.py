@@ -105,7 +105,8 @@ class SampledLoop:
         for row in range(1, len(values)):
             distance = ((points[row - 1][:, None] - points[row]) ** 2).sum(axis=2)
             order = linear_sum_assignment(distance)[1]
-            values[row], points[row] = values[row, order], points[row, order]
+            values[row] = values[row, order]
+            points[row] = points[row, order]
         return Loci(rad_s, values * z[:, None] ** -frames)
 
     def gain_margin_db(self, delays: Delays) -> float | None:
@@ -146,19 +147,22 @@ class SampledLoop:
         """The open loop with the delays' parts of a frame, and the whole frames that are left."""
         import control
 
-        plant, tick, reading = self.plant, self.steps_a_tick, self.steps_a_reading
-        frame, joints = self._frame, plant.ninputs
+        plant = self.plant
+        tick = self.steps_a_tick
+        reading = self.steps_a_reading
+        frame = self._frame
+        joints = plant.ninputs
         feedback_frames, age = divmod(delays.feedback, frame)
         command_frames, queued = divmod(math.ceil(delays.command / tick), frame // tick)
         kept = math.ceil(age / reading) + 1
         # Each signal is a matrix: its dependence on the state and the inputs at the frame's start.
         states = plant.nstates + (kept + queued) * joints
         basis = np.eye(states + frame // tick * joints)
-        state, blocks = (
-            basis[: plant.nstates],
-            basis[plant.nstates :].reshape(-1, joints, len(basis)),
-        )
-        readings, torques, outputs = list(blocks[:kept]), blocks[kept:], []
+        state = basis[: plant.nstates]
+        blocks = basis[plant.nstates :].reshape(-1, joints, len(basis))
+        readings = list(blocks[:kept])
+        torques = blocks[kept:]
+        outputs = []
         for now in range(frame):
             if now % reading == 0:
                 readings.append(plant.C @ state)

@@ -172,7 +172,8 @@ def _run(scenario: Scenario, start: float, push: float) -> Trace:
                 pass
         with h5py.File(Path(folder, "run.h5")) as file:
             rows = slice(math.ceil(start * scenario.rates.physics_hz), None)
-            velocity, authority = file["exo/velocity"][rows], file["safety/authority"][:]
+            velocity = file["exo/velocity"][rows]
+            authority = file["safety/authority"][:]
             if file.attrs["status"] == "diverged":
                 return Trace(velocity, f"the run diverged at {simulation.time:.2f} s")
     if authority[rows].max() < 1:

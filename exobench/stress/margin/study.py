@@ -236,7 +236,8 @@ def _notes(
             )
     if link == "command" and scenario.controller.name == "smith":
         yield "controller.command_delay_ms stays as it is set while the link's delay is varied."
-    analytic, simulated = numbers["analytic_ms"], numbers["simulated_ms"]
+    analytic = numbers["analytic_ms"]
+    simulated = numbers["simulated_ms"]
     known = [each for each in (analytic, simulated) if each is not None]
     if not known:
         return

@@ -63,7 +63,8 @@ class CanDecoder:
 
     def __init__(self, layout: Layout) -> None:
         self.counts = Counts()
-        self.clock_wrap, self.counter_wrap = layout.clock_wrap, layout.counter_wrap
+        self.clock_wrap = layout.clock_wrap
+        self.counter_wrap = layout.counter_wrap
         self._layout = layout
         self._cycles: dict[int, _Cycle] = {}
 
@@ -87,7 +88,8 @@ class CanDecoder:
         return readings
 
     def flush(self) -> list[Reading]:
-        cycles, self._cycles = self._cycles, {}
+        cycles = self._cycles
+        self._cycles = {}
         return [reading for device, cycle in cycles.items() for reading in _close(device, cycle)]
 
 
@@ -96,7 +98,8 @@ class CanEncoder:
         self._layout = layout
 
     def encode(self, reading: Reading) -> list[Packet]:
-        layout, values = self._layout, dict(reading.values or {})
+        layout = self._layout
+        values = dict(reading.values or {})
         for name in ("accel", "gyro", "quaternion"):
             if vector := getattr(reading, name):
                 values.update(zip(VECTORS[name], vector, strict=True))
@@ -112,13 +115,16 @@ class CanEncoder:
 def _close(device: int, cycle: _Cycle) -> list[Reading]:
     values = {name: value for name, value in cycle.values.items() if math.isfinite(value)}
     cycle.earlier.append(cycle.kinds)
-    cycle.values, cycle.kinds, cycle.rank = {}, set(), 0
+    cycle.values = {}
+    cycle.kinds = set()
+    cycle.rank = 0
     found: dict[str, Any] = {
         name: tuple(values[each] for each in names)
         for name, names in VECTORS.items()
         if all(each in values for each in names)
     }
-    euler, quaternion = found.pop("euler", None), found.pop("quaternion", ())
+    euler = found.pop("euler", None)
+    quaternion = found.pop("quaternion", ())
     if attitude := (quaternion and unit(quaternion)) or (euler and from_euler(euler)):
         found["quaternion"] = attitude
     if joints := {name: values[name] for name in JOINTS if name in values}:

@@ -58,7 +58,8 @@ class Preset:
             if message.extended != frame.extended or not frame.data.startswith(message.prefix):
                 continue
             node, rest = divmod((frame.id & mask) - (message.base & mask), self.step)
-            data, size = frame.data[len(message.prefix) :], struct.calcsize(message.format)
+            data = frame.data[len(message.prefix) :]
+            size = struct.calcsize(message.format)
             fits = len(data) >= size if frame.extended else len(data) == size
             if node in self.nodes and not rest and fits:
                 raws = zip(message.names, struct.unpack_from(message.format, data), strict=True)
@@ -88,7 +89,8 @@ def _witmotion(*angles: Message) -> Preset:
 
 
 def _openimu(counts_per_dps: int, offset_dps: int) -> Preset:
-    scale, offset = DEGREE / counts_per_dps, offset_dps * DEGREE
+    scale = DEGREE / counts_per_dps
+    offset = offset_dps * DEGREE
     messages = [
         Message(0x08F02D00, "<3H", _ACCEL, 0.01, -320, extended=True),
         Message(0x0CF02A00, "<3H", _GYRO, scale, offset, extended=True),

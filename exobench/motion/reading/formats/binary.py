@@ -18,14 +18,16 @@ from exobench.motion.reading.settings import ReadSettings, option
 from exobench.motion.recording import Origin
 from exobench.motion.sheet import heading
 
-_PATIENCE_S, _BYTES_A_SECOND = 20, 200_000
+_PATIENCE_S = 20
+_BYTES_A_SECOND = 200_000
 _MOST_COLUMNS = 2000
 _RATE = re.compile(r"(.*\.)?(fs|(sampl(e|ing)|frame)?_?(rate|freq(uency)?)(_?hz)?)", re.I)
 
 
 def read_c3d(path: Path) -> Contents:
     found = _decoded(path, "C3D")
-    (rate, first), points = found["clock"], found["points"]
+    (rate, first) = found["clock"]
+    points = found["points"]
     unit = {key: "".join(found[key][:1]).strip() for key in ("UNITS", "ANGLE_UNITS")}
     others = {label for key in ("FORCES", "MOMENTS", "POWERS") for label in found[key]}
     columns = {"frame": first + np.arange(points.shape[2])}
@@ -52,7 +54,8 @@ def read_workbook(path: Path, settings: ReadSettings) -> Contents:
     sheets = {
         name: text.tobytes().decode().split("\n") for name, text in _decoded(path, "Excel").items()
     }
-    names, wanted = list(sheets), settings.sheet
+    names = list(sheets)
+    wanted = settings.sheet
     if wanted is None:
         names = [name for name in names if _has_joints(sheets[name])] or names[:1]
         if len(names) != 1:
@@ -70,7 +73,8 @@ def read_workbook(path: Path, settings: ReadSettings) -> Contents:
 
 def read_arrays(path: Path, kind: str) -> Contents:
     """A vector is a column. Those of a matrix, whose longer side is time, are NAME:1, NAME:2…"""
-    columns, rates = {}, set()
+    columns = {}
+    rates = set()
     for name, array in _decoded(path, kind).items():
         if array.ndim == 0 and _RATE.fullmatch(name):
             rates.add(table.number(f"{array:.9g}"))

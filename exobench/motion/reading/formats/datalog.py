@@ -19,7 +19,8 @@ def read(path: Path, lines: list[str]) -> Contents | None:
         return None
     channels = [each.groups() for each in found.values()]
     header = [f"{'emg_' * (unit == 'mV')}{name} ({unit})" for name, unit in channels]
-    rate, origin = _RATE.search("\n".join(lines[: max(found) + 1])), Origin("EMG log")
+    rate = _RATE.search("\n".join(lines[: max(found) + 1]))
+    origin = Origin("EMG log")
     if len(angles := [index for index, (_, unit) in enumerate(channels) if unit == "deg"]) == 1:
         header[angles[0]] = "knee_r (deg)"
         origin.notes.append(f"The goniometer {channels[angles[0]][0]} is taken for knee_r.")

@@ -22,7 +22,8 @@ def c3d(path: str) -> Found:
     import ezc3d
 
     file = ezc3d.c3d(path)
-    groups, header = file["parameters"], file["header"]["points"]
+    groups = file["parameters"]
+    header = file["header"]["points"]
 
     def value(group: str, name: str) -> Any:
         return groups.get(group, {}).get(name, {}).get("value", [])
@@ -105,7 +106,8 @@ if __name__ == "__main__":
     pipe = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # A library's own prints must not mix with the arrays.
     decoders = {"C3D": c3d, "Excel": workbook, "MATLAB": matlab, "NumPy": numpy}
-    found, buffer = dict(decoders[sys.argv[1]](sys.argv[2])), io.BytesIO()
+    found = dict(decoders[sys.argv[1]](sys.argv[2]))
+    buffer = io.BytesIO()
     np.savez(buffer, np.array(list(found), str), *found.values())
     with pipe:
         pipe.write(buffer.getbuffer())

@@ -29,11 +29,13 @@ def _contents(path: Path, file: Any) -> Contents:
     def floats(name: str) -> Any:
         return np.asarray(file[name][()], float)
 
-    times, origin = floats("time").ravel(), Origin("exobench run", simulated=True)
+    times = floats("time").ravel()
+    origin = Origin("exobench run", simulated=True)
     if (status := str(file.attrs["status"])) != "complete":
         origin.notes.append(f"The run is {status}.")
     columns = {"time (s)": times}
-    joints, pose = file["human/pose"].attrs["joints"], floats("human/pose")[: len(times)]
+    joints = file["human/pose"].attrs["joints"]
+    pose = floats("human/pose")[: len(times)]
     columns |= {f"{joint} (rad)": pose[:, index] for index, joint in enumerate(joints)}
     if (force := floats("ground/force")[: len(times)]).any():
         columns |= {"grf_r": force[:, 0], "grf_l": force[:, 1]}

@@ -73,9 +73,12 @@ def _whole_header(lines: list[str], layout: Layout) -> Layout:
         below = []
     if not above and not below:
         return layout
-    joined, side, last = [], "", ""
+    joined = []
+    side = ""
+    last = ""
     for upper, cell, lower in zip_longest(above, header, below, fillvalue=""):
-        side, last = side_in(upper) if upper else side, cell or last
+        side = side_in(upper) if upper else side
+        last = cell or last
         name, unit = heading(last)
         if lower and name.endswith(f"_{lower.lower()}"):
             pass  # The name says so already.
@@ -104,7 +107,8 @@ def number(text: str) -> float | None:
 
 def find_layout(lines: list[str], first: int = 0) -> Layout | None:
     """The header is the line with most known names, or else the last above the numbers."""
-    named, numeric = [], []
+    named = []
+    numeric = []
     for index, line in enumerate(lines[first : first + 200], first):
         for delimiter in DELIMITERS if line.strip() else "":
             row = cells(line, delimiter)
@@ -126,7 +130,8 @@ def find_layout(lines: list[str], first: int = 0) -> Layout | None:
         return None
     *_, width, _, delimiter = max(numeric, key=lambda found: found[:3])
     rows = [-index for _, count, index, each in numeric if each == delimiter and 2 * count > width]
-    start, width = rows[0], len(cells(lines[rows[0]].rstrip(), delimiter))
+    start = rows[0]
+    width = len(cells(lines[rows[0]].rstrip(), delimiter))
     above = [found for found in named if found[4] == delimiter and -found[3] < start]
     # Of the lines as wide as the rows, a row of units comes last.
     if fitting := [found for found in above if width - 1 <= found[2] <= width + 1][-2:]:

@@ -38,7 +38,8 @@ def read(path: Path, lines: list[str]) -> Contents | None:
         )
     delimiter = max(",;\t", key=lines[rows[2]].count)
     rate, labels, axes, units = (cells(lines[row], delimiter) for row in rows[:4])
-    header, label = [], ""
+    header = []
+    label = ""
     for index, axis in enumerate(axes):
         label = "".join(labels[index : index + 1]) or label
         unit = "".join(units[index : index + 1])
