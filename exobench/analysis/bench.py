@@ -64,6 +64,7 @@ class BenchMetrics:
 
 
 def bench_metrics(run: RunReader) -> BenchMetrics | None:
+    """How well a bench run kept time and measured the wearer. None for any other run."""
     if "bench" not in run.fitted:
         return None
     rate = run.scenario["rates"]["control_hz"]

@@ -37,6 +37,8 @@ LINK_METRIC_LABELS = {
 
 
 def link_metrics(run: RunReader, link: str) -> LinkMetrics:
+    """One link's loss, delay and age of data, over the packets sent after `settle_s`."""
+
     def delays() -> Iterator[Vector]:
         return (delay[sent >= run.settle - 1e-9] for sent, delay in run.packets(link))
 

@@ -24,6 +24,7 @@ BLOCK = 4096
 
 
 def blocks(start: int, stop: int, size: int = BLOCK) -> Iterator[slice]:
+    """Slices of at most `size` rows that cover `start` up to `stop`."""
     return (slice(row, min(row + size, stop)) for row in range(start, stop, size))
 
 

@@ -195,6 +195,7 @@ def strides(run: RunReader) -> dict[str, dict[str, Any]]:
 
 
 def timeline(run: RunReader) -> dict[str, Any]:
+    """What the report plots against time for the links and the run's events."""
     links = {
         link: {
             "age": _signal(run, f"links/{link}/age", 1000),

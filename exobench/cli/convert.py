@@ -23,6 +23,8 @@ _BESIDE = (".events.csv", ".segments.csv")
 
 
 class Source(StrEnum):
+    """Where an IMU's orientation is computed."""
+
     device = "device"
     host = "host"
 

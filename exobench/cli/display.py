@@ -26,6 +26,7 @@ _SEGMENT_COLUMNS = {
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    """A bar on stderr, if that is a terminal. Yields a function that takes the fraction done."""
     console = Console(stderr=True)
     with Progress(
         TextColumn("{task.description}", markup=False),
@@ -73,6 +74,7 @@ def show_results(results: Sequence[RunResult], page: Path | None) -> None:
 
 
 def show_listing(listing: Mapping[str, Mapping[str, str]]) -> None:
+    """Print names and their descriptions, under a heading for each kind."""
     table = Table(box=None, show_header=False)
     for kind, entries in listing.items():
         table.add_row(kind.capitalize(), style="bold")

@@ -21,6 +21,7 @@ _COLUMNS = {
 
 @contextmanager
 def live_view() -> Iterator[Callable[[Status], None]]:
+    """A bench run's newest status on stderr, if that is a terminal. Yields its watcher."""
     newest: deque[Status] = deque(maxlen=1)
     console = Console(stderr=True)
     if not console.is_terminal:

@@ -60,6 +60,7 @@ app.add_typer(train.app, name="train")
 
 
 def main() -> None:
+    """The entry point of the `exobench` command."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # An ASCII terminal must not cost the result.
     app(prog_name="exobench")

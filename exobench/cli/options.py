@@ -86,4 +86,5 @@ def guarded(debug: bool, kept: str = "") -> Iterator[None]:
 
 
 def print_json(value: object) -> None:
+    """Print strict JSON, in which NaN is an error."""
     print(json.dumps(value, indent=2, allow_nan=False))

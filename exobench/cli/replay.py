@@ -48,6 +48,7 @@ def replay(
 
 
 def finish(result: "RunResult", as_json: bool, report: bool) -> None:
+    """Print a run's result, and exit with 0 if it passed and 1 if not."""
     from exobench.cli.display import show_results
 
     if as_json:

@@ -11,6 +11,8 @@ from exobench.signals import Feedback, Forecast, Vector
 
 
 class AssistSettings(ImpedanceSettings):
+    """The gains of assistance as needed, and how they adapt to the wearer's error."""
+
     stiffness_nm_per_rad: NonNegativeFloat = 200.0
     """At full assistance."""
     damping_nms_per_rad: NonNegativeFloat = 3.0

@@ -11,6 +11,8 @@ from exobench.signals import Feedback, Forecast, Vector
 
 
 class CertaintySettings(ImpedanceSettings):
+    """The gains of an impedance that softens as the forecast's spread grows."""
+
     stiffness_nm_per_rad: NonNegativeFloat = 120.0
     """Towards a forecast with no doubt."""
     damping_nms_per_rad: NonNegativeFloat = 3.0

@@ -8,6 +8,8 @@ from exobench.signals import Feedback, Forecast, Vector
 
 
 class ImpedanceSettings(StanceSettings):
+    """The virtual spring and damper between each joint and its reference."""
+
     stiffness_nm_per_rad: NonNegativeFloat = 60.0
     """What the wearer feels on leaving the reference."""
     damping_nms_per_rad: NonNegativeFloat = 2.0

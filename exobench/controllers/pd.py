@@ -8,6 +8,8 @@ from exobench.signals import Feedback, Forecast, Vector
 
 
 class PDSettings(Settings):
+    """The two gains of a PD law, the same for every joint."""
+
     kp_nm_per_rad: NonNegativeFloat = 100.0
     """Stiffness towards the reference."""
     kd_nms_per_rad: NonNegativeFloat = 3.0

@@ -15,6 +15,8 @@ _LONGEST_STEP_S = 1e-3
 
 
 class SmithSettings(TrackingSettings):
+    """The gains of computed torque, and the delay that the Smith predictor must be told."""
+
     command_delay_ms: float = Field(0.0, ge=0, le=500)
     """The command link's delay, which no stamp reveals. Set reference.lead_ms to it too."""
 

@@ -13,6 +13,8 @@ from exobench.signals import STANCE_N
 
 
 class StanceSettings(Settings):
+    """How much of the load a standing leg's drives carry, and how they take it over."""
+
     stance_support: float = Field(0.7, ge=0, le=1)
     """On the treadmill, the share of the load on a foot that its drives carry."""
     stance_blend_ms: NonNegativeFloat = 20.0

@@ -9,6 +9,8 @@ from exobench.signals import Feedback, Forecast, Vector
 
 
 class TransparentSettings(Settings):
+    """How much of the device's own friction and inertia the drives cancel."""
+
     friction_share: float = Field(0.8, ge=0, le=1)
     """The share of the drives' friction that is cancelled. Near 1 a joint can run away."""
     friction_speed_rad_s: PositiveFloat = 0.3

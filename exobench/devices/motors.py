@@ -25,6 +25,8 @@ class Ranges(NamedTuple):
 
 
 class Setpoint(NamedTuple):
+    """A command for a motor's own law: kp (position − q) + kd (velocity − q̇) + torque."""
+
     position: float
     velocity: float
     kp: float

@@ -20,6 +20,8 @@ _SILENT_PERIODS = 10
 
 @dataclass
 class DeviceCounts:
+    """How many readings one device sent, and how many had each defect."""
+
     readings: int = 0
     """All that were decoded, the following among them."""
     out_of_order: int = 0
@@ -33,6 +35,8 @@ class DeviceCounts:
 
 
 class Dated(NamedTuple):
+    """A device's reading, with the time at which it was taken on the host's clock."""
+
     device: str
     """Its segment, or else a name such as "port 0 node 3"."""
     time: float

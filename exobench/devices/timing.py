@@ -16,6 +16,8 @@ _RESTART_S = 1.0
 
 
 class Timing(NamedTuple):
+    """The rate, jitter, loss and bursts of one device's stream."""
+
     rate_hz: float
     """At which the device sends, on the host's clock, lost readings included."""
     jitter_ms: float

@@ -42,6 +42,8 @@ class Notice(NamedTuple):
 
 
 class Arrival(NamedTuple):
+    """A packet or a notice from one port, with the time at which it came."""
+
     time_ns: int
     """When it was read, on the host's clock."""
     port: int
@@ -75,6 +77,8 @@ class Reading(NamedTuple):
 
 @dataclass
 class Counts:
+    """What a decoder has read, refused and skipped so far."""
+
     frames: int = 0
     checksum_errors: int = 0
     skipped_bytes: int = 0
@@ -96,6 +100,8 @@ class Decoder(Protocol):
 
 
 class Encoder(Protocol):
+    """Turns readings into a protocol's packets, for the emulator."""
+
     def encode(self, reading: Reading) -> list[Packet]:
         """What a device would send. It wraps `clock` and `counter` as the device does."""
 

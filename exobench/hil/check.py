@@ -17,6 +17,8 @@ _STOPPED_S = 1.0
 
 @dataclass(frozen=True)
 class Sensor:
+    """What `hil check` found of one sensor."""
+
     name: str
     node: int
     status: str
@@ -32,6 +34,8 @@ class Sensor:
 
 @dataclass(frozen=True)
 class PortCheck:
+    """What `hil check` found on one port, with advice on what to change."""
+
     address: str
     protocol: str
     checksum_errors: int

@@ -12,6 +12,8 @@ _OLDEST_NS = 250_000_000
 
 
 class Inbox:
+    """Queues each port's arrivals, so that a flood on one cannot stall a tick."""
+
     def __init__(self, ports: int, period: float) -> None:
         self._queues: list[deque[Arrival]] = [deque() for _ in range(ports)]
         self._ration = _BYTES_PER_S * period

@@ -62,6 +62,7 @@ def warm_up(scenario: Scenario) -> None:
 
 
 def open_intake(scenario: Scenario) -> Intake:
+    """The scenario's sample builder. Refuses ports that do not measure the plant's joints."""
     hil = scenario.hil
     calibration = Calibration.load(hil.calibration) if hil.calibration else None
     intake = Intake(hil, calibration, scenario.imu.rate_hz)

@@ -8,6 +8,8 @@ from exobench.hil.session import Session
 
 
 class Status(NamedTuple):
+    """A bench run at one moment, for live views."""
+
     time: float
     duration: float
     joints: dict[str, dict[str, float]]
@@ -19,6 +21,7 @@ class Status(NamedTuple):
 
 
 def status_of(session: Session, pacer: Pacer) -> Status:
+    """The present status of a running session."""
     simulation = session.simulation
     signals = session.signals()
     joints = {

@@ -40,6 +40,7 @@ class Survey:
 
 
 def check_seconds(seconds: float, above: float = 0) -> None:
+    """Refuse a listening time that is too long, or not more than `above`."""
     if not above < seconds <= LONGEST_S:
         raise InputError(f"--seconds is {seconds:g}. Give more than {above:g}, up to {LONGEST_S}.")
 

@@ -14,6 +14,8 @@ _LONGEST = 1.5
 
 
 class Strides(NamedTuple):
+    """One leg's whole strides, and the landmark that divides them."""
+
     spans: list[tuple[float, float]]
     """When each whole stride begins and ends."""
     landmark: str

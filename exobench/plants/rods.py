@@ -14,6 +14,8 @@ AXES = {"hip": -1, "knee": 1, "ankle": -1}
 
 
 class Segment(NamedTuple):
+    """A rigid part of a leg: its mass, shape and length, in SI units."""
+
     name: str
     mass: float
     centre: urdf.Triple
@@ -25,6 +27,7 @@ class Segment(NamedTuple):
 
 
 def rod(name: str, mass: float, length: float, stops_deg: tuple[float, float]) -> Segment:
+    """A uniform cylinder that hangs straight down from its joint."""
     across = mass * (3 * _ROD_RADIUS**2 + length**2) / 12
     inertia = (across, across, mass * _ROD_RADIUS**2 / 2)
     shape = f'<cylinder radius="{_ROD_RADIUS}" length="{length}"/>'

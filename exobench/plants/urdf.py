@@ -14,6 +14,8 @@ Triple = tuple[float, float, float]
 
 
 class Freedom(NamedTuple):
+    """How a joint moves: its URDF type, its axis and its limits."""
+
     kind: str
     axis: Triple
     lower: float
@@ -21,6 +23,7 @@ class Freedom(NamedTuple):
 
 
 def robot(name: str, parts: Iterable[str]) -> str:
+    """A whole URDF document, from the texts of its links and joints."""
     return f'<?xml version="1.0"?>\n<robot name="{name}">\n{"".join(parts)}</robot>\n'
 
 
@@ -64,6 +67,7 @@ def joint(name: str, parent: str, child: str, origin: Triple, freedom: Freedom |
 
 
 def spaced(values: Iterable[float]) -> str:
+    """Numbers as the value of a URDF attribute."""
     return " ".join(str(float(value)) for value in values)
 
 
@@ -76,10 +80,12 @@ def joint_links(text: str) -> dict[str, tuple[str, str]]:
 
 
 def comment(text: str) -> str:
+    """An XML comment. Double hyphens, which XML forbids there, are split."""
     return f"  <!-- {re.sub('-(?=-)', '- ', text)} -->\n"
 
 
 def root_link(text: str) -> str:
+    """The name of the link that is no joint's child."""
     parents, children = zip(*joint_links(text).values(), strict=True)
     return next(name for name in parents if name not in children)
 
@@ -101,11 +107,13 @@ def frames(text: str) -> dict[str, Vector]:
 
 
 def total_mass(text: str) -> float:
+    """The sum of the links' masses, in kg."""
     masses = ElementTree.fromstring(text).findall("link/inertial/mass")
     return sum(float(mass.attrib["value"]) for mass in masses)
 
 
 def scale_masses(text: str, scale: float) -> str:
+    """The same URDF, with every mass and inertia multiplied by `scale`."""
     root = ElementTree.fromstring(text)
     for element in root.findall("link/inertial/mass") + root.findall("link/inertial/inertia"):
         element.attrib = {key: str(scale * float(value)) for key, value in element.items()}
@@ -113,6 +121,7 @@ def scale_masses(text: str, scale: float) -> str:
 
 
 def extend(text: str, parts: Iterable[str]) -> str:
+    """The same URDF, with more links and joints at its end."""
     head, _, tail = text.rpartition("</robot>")
     return f"{head}{''.join(parts)}</robot>{tail}"
 
@@ -122,6 +131,7 @@ def _link_of(joint: ElementTree.Element, role: str) -> str:
 
 
 def pose(origin: ElementTree.Element | None) -> Vector:
+    """An <origin> element as a 4 × 4 transform. A missing one is the identity."""
     matrix = np.eye(4)
     if origin is not None:
         matrix[:3, 3] = [float(value) for value in origin.get("xyz", "0 0 0").split()]

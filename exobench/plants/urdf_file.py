@@ -32,6 +32,8 @@ _MOST_PARTS = 1000
 
 
 class Mass(NamedTuple):
+    """A rigid body's mass, centre of mass and inertia."""
+
     kg: float
     centre: Vector
     inertia: Vector
@@ -43,17 +45,23 @@ class Mass(NamedTuple):
 
 
 class Shape(NamedTuple):
+    """One piece of a link's geometry, with its place in the link and its colour."""
+
     pose: Vector
     geometry: Element
     colour: Vector
 
 
 class Link(NamedTuple):
+    """A link of a user's URDF file."""
+
     mass: Mass | None
     shapes: list[Shape]
 
 
 class Joint(NamedTuple):
+    """A joint of a user's URDF file."""
+
     kind: str
     parent: str
     child: str
@@ -65,6 +73,8 @@ class Joint(NamedTuple):
 
 
 class Tree(NamedTuple):
+    """The links and joints of a user's URDF file, and the mesh files that they name."""
+
     root: str
     links: dict[str, Link]
     joints: dict[str, Joint]
@@ -73,6 +83,7 @@ class Tree(NamedTuple):
 
 
 def read_tree(path: Path) -> Tree:
+    """Read and check a user's URDF file, and find its meshes."""
     text = _decoded(path)
     try:
         robot = _parse(text)

@@ -35,6 +35,8 @@ class Match(NamedTuple):
 
 
 class Rewritten(NamedTuple):
+    """A user's URDF in our axes and joint names."""
+
     urdf: str
     places: dict[str, Vector]
     """Where each matched joint is, driven or not."""

@@ -94,6 +94,7 @@ class Rig:
 
 
 def fit_rig(scenario: Scenario, motion: Motion) -> Rig:
+    """Build the exoskeleton, and on a treadmill fit the joint offsets and the belt's speed."""
     exoskeleton = build_exoskeleton(scenario.plant, scenario.human.height_m)
     legs = exoskeleton.legs
     shapes = {

@@ -47,10 +47,12 @@ PROTOCOLS = {name: (entry.description, False) for name, entry in _SERIAL.items()
 
 
 def make_decoder(port: PortSettings) -> Decoder:
+    """A new decoder for the port's protocol."""
     return can.make_decoder(port) if port.protocol in can.PROTOCOLS else _serial(port).decoder()
 
 
 def make_encoder(port: PortSettings) -> Encoder:
+    """A new encoder for the port's protocol, to emulate its devices."""
     return can.make_encoder(port) if port.protocol in can.PROTOCOLS else _serial(port).encoder()
 
 

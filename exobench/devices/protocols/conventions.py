@@ -57,5 +57,6 @@ def swap_ned_enu(quaternion: Quaternion) -> Quaternion:
 
 
 def nwu_to_enu(quaternion: Quaternion) -> Quaternion:
+    """An orientation in a north-west-up world, turned into the east-north-up one."""
     w, x, y, z = quaternion
     return (_HALF * (w - z), _HALF * (x - y), _HALF * (x + y), _HALF * (w + z))

@@ -136,6 +136,8 @@ class MipDecoder(FramedDecoder):
 
 
 class MipEncoder:
+    """Writes a reading as one MIP packet of the sensor data set."""
+
     def encode(self, reading: Reading) -> list[Packet]:
         fields = {}
         if reading.clock is not None:

@@ -16,6 +16,8 @@ _NAME = re.compile(rb"[a-z][a-z0-9_]{0,31}")
 
 
 class NodePacketDecoder(FramedDecoder):
+    """Reads our own binary node packets: tagged fields under a CRC."""
+
     START = b"\xeb\x90\x01"
     """The last byte is the format's version."""
     HEADER = 6
@@ -61,6 +63,8 @@ class NodePacketDecoder(FramedDecoder):
 
 
 class NodePacketEncoder:
+    """Writes a reading as one of our own binary node packets."""
+
     def encode(self, reading: Reading) -> list[Packet]:
         fields = []
         if reading.clock is not None:
@@ -79,6 +83,7 @@ class NodePacketEncoder:
 
 
 def channel_name(name: str) -> bytes:
+    """A channel's name as it is sent. Refuses one that the node protocols cannot carry."""
     if not _NAME.fullmatch(name.encode()):
         raise InputError(
             f"The channel {name!r} cannot be sent: a name is a lower-case letter, and then up to "

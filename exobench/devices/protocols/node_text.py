@@ -55,6 +55,8 @@ class NodeTextDecoder(FramedDecoder):
 
 
 class NodeTextEncoder:
+    """Writes a reading as one line of name=value words with a checksum."""
+
     def encode(self, reading: Reading) -> list[Packet]:
         words = [b"node=%d" % reading.device]
         if reading.clock is not None:

@@ -90,6 +90,8 @@ class WitMotionDecoder(FramedDecoder):
 
 
 class WitMotionEncoder:
+    """Writes a reading as one cycle of WitMotion frames."""
+
     def encode(self, reading: Reading) -> list[Packet]:
         cycle = b""
         if reading.clock is not None:

@@ -97,6 +97,8 @@ class XsensDecoder(FramedDecoder):
 
 
 class XsensEncoder:
+    """Writes a reading as one Xsens MTData2 message."""
+
     def encode(self, reading: Reading) -> list[Packet]:
         payload = b""
         if reading.counter is not None:

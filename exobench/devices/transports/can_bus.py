@@ -13,6 +13,8 @@ _MOST_FRAMES = 512
 
 
 class CanBus:
+    """A CAN channel, opened through python-can."""
+
     def __init__(self, interface: str, channel: str, bitrate: int) -> None:
         if interface not in can.VALID_INTERFACES:
             hint = suggestion(interface, sorted(can.VALID_INTERFACES))

@@ -18,6 +18,8 @@ _SEND_QUEUE = 1024
 
 
 class SerialPort:
+    """A serial port, opened for this process alone."""
+
     def __init__(self, address: str, baud: int) -> None:
         self._address = address
         try:

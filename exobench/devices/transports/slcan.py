@@ -19,6 +19,8 @@ _BOOT_S = 2.0
 
 
 class SlcanPort:
+    """A CAN bus behind a serial adapter that speaks the slcan text protocol."""
+
     def __init__(self, address: str, bitrate: int) -> None:
         if bitrate / 1000 not in _KILOBITS:
             rates = ", ".join(str(rate * 1000) for rate in _KILOBITS)

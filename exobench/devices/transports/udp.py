@@ -16,6 +16,8 @@ _MOST_DATAGRAMS = 512
 
 
 class UdpPort:
+    """A UDP socket that listens for devices, on loopback unless a host is given."""
+
     def __init__(self, address: str, protocol: str) -> None:
         host, _, number = address.strip().rpartition(":")
         if not (number.isdecimal() and 0 < int(number) < 65536):

@@ -19,6 +19,7 @@ _LONGEST_WAIT_S = 0.02
 
 
 def serve(request: dict[str, Any], resources: ExitStack) -> None:
+    """Open an outlet for each port of the requested scenario, and play its sensors there."""
     folder = Path(request["folder"])
     sensors = Sensors(Scenario.model_validate(request["scenario"]), request["routine"])
     outlets: list[Datagrams | Pty] = []

@@ -17,6 +17,7 @@ _PER_KG = {"n/kg": 1.0, "bw": 9.81, "%bw": 0.0981}
 def channels(
     contents: Contents, chosen: Mapping[str, str], settings: ReadSettings, rows: int
 ) -> dict[str, Vector]:
+    """The file's signals other than joint angles: vertical ground forces and extra columns."""
     columns = contents.columns
     found = {}
     used = {*chosen.values(), *JOINTS, *CLOCKS, *_FORCES}

@@ -27,6 +27,7 @@ _SINCE_1970_S = (1e9, 4e9)
 def row_times(
     contents: Contents, chosen: Mapping[str, str], settings: ReadSettings, rows: int
 ) -> Vector:
+    """Each row's time in seconds, from stamps, a stride's percent, or a rate."""
     if "time" in chosen and settings.rate_hz is None:
         return _stamps(contents, chosen["time"], settings.time_unit)
     if "percent" in chosen and settings.rate_hz is None:
@@ -81,6 +82,7 @@ def _first_stamp(
 
 
 def in_seconds(contents: Contents, name: str, unit: str) -> Vector:
+    """A column of times in `unit`, converted to seconds."""
     if unit not in _SECONDS:
         raise contents.error(
             f"{name} is in {unit[:20]!r}, not in s or ms. For a recording, give"

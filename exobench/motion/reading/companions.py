@@ -17,6 +17,7 @@ _EARLY_S = 3600
 
 
 def read_events(path: Path, contents: Contents, stamps: Vector) -> list[GaitEvent]:
+    """The gait events in the .events.csv file beside a recording."""
     sheet = Sheet(path)
     if not {"side", "event"} <= set(sheet.names):
         raise InputError(f"{path} needs the columns time, side and event.")

@@ -14,6 +14,7 @@ _LONGEST_S = 4 * 3600
 
 
 def complete(contents: Contents, rows: Rows, settings: ReadSettings) -> None:
+    """Add to `rows` what the settings ask to be made up, with a note for each addition."""
     stride = _repeat(contents, rows, settings.repeat) if settings.repeat else None
     if settings.other_leg == "mirror":
         _mirror(contents, rows, stride)

@@ -55,6 +55,8 @@ class Arrays:
 
 @dataclass
 class Contents:
+    """What a format's reader found in a file, before its columns are understood."""
+
     columns: Columns
     origin: Origin
     rate_hz: float | None = None

@@ -44,6 +44,8 @@ _EVENTS = {
 
 
 class JointName(NamedTuple):
+    """What a column's name says about the joint that it holds."""
+
     joint: str
     """Without a side if the name has none."""
     direction: int

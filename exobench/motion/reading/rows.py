@@ -15,6 +15,8 @@ _SAME_S = 1e-8
 
 @dataclass
 class Rows:
+    """A recording's times and columns while they are being cleaned and cut."""
+
     times: Vector
     columns: dict[str, Vector]
     numbers: NDArray[np.intp]

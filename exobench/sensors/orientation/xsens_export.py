@@ -28,6 +28,8 @@ _TICKS_HZ = 10_000
 
 
 class Export(NamedTuple):
+    """The readings in one sensor's Xsens text export."""
+
     counters: Vector
     """Each row's packet number, unwrapped."""
     readings: list[Reading]
@@ -36,6 +38,7 @@ class Export(NamedTuple):
 
 
 def read_export(path: Path) -> Export:
+    """Read an Xsens text export, which must hold an orientation or the means to fuse one."""
     text = read_text(path)
     lines, groups = _columns(path, text.split("\n"))
     quaternions = _quaternions(groups)

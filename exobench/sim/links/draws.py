@@ -13,6 +13,7 @@ _BLOCK = 1000
 
 
 def uniforms(rng: np.random.Generator) -> Iterator[float]:
+    """Endless uniform draws from [0, 1), made in blocks for speed."""
     while True:
         yield from rng.random(_BLOCK).tolist()
 

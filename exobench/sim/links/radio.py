@@ -17,6 +17,8 @@ PRESETS = Path(__file__).with_name("presets.json")
 
 
 class Radio:
+    """A link's stage that holds each packet for the next slot and its transit time."""
+
     def __init__(self, clock: Clock, preset: str, rng: np.random.Generator) -> None:
         fitted = json.loads(PRESETS.read_text(encoding="utf-8"))
         self._clock = clock

@@ -12,6 +12,8 @@ _CAN_IDS = {"feedback": 0x181, "command": 0x201, "sensor": 0x281, "emg": 0x381}
 
 
 class Outage(Settings):
+    """A span of time in which a link is down."""
+
     start_s: float = Field(ge=0, le=86_400)
     """When the link goes down."""
     duration_ms: float = Field(ge=0, le=86_400_000)
@@ -19,6 +21,8 @@ class Outage(Settings):
 
 
 class LinkSettings(Settings):
+    """The delay, loss and other defects of one link."""
+
     preset: Literal["wifi-default", "wifi-tuned", "ble", "espnow", "can"] | None = None
     """One of "wifi-default", "wifi-tuned", "ble", "espnow", "can". Other keys come on top."""
     trace: InputFile | None = None
@@ -93,6 +97,8 @@ class LinkSettings(Settings):
 
 
 class CanSettings(Settings):
+    """The simulated CAN bus, and the other traffic on it."""
+
     bitrate_kbps: float = Field(1000.0, ge=10, le=1000)
     """Kilobits a second, of classical CAN with 11-bit identifiers."""
     background_load: float = Field(0.3, ge=0, lt=1)

@@ -21,6 +21,8 @@ _LOST_MARKS = ("lost", "nan", "na", "n/a", "#n/a", "null", "none")
 
 
 class Trace(NamedTuple):
+    """Measured delays and losses of a link, a row for each packet."""
+
     delay_ms: Vector
     """NaN for a lost packet."""
     sent_s: Vector | None

@@ -17,6 +17,8 @@ _CANDIDATES = 3000
 
 
 class Analysis(NamedTuple):
+    """The linear analysis at one pose: its margins, and the loci that they come from."""
+
     margins: PoseMargins
     loci: Loci
     """At the present delays."""

@@ -33,6 +33,8 @@ _ROUNDING = 1e-7
 
 
 class Trace(NamedTuple):
+    """How the simulated leg answered a push, and why the run failed, if it did."""
+
     velocity: Vector
     """At each physics step, from the push on."""
     failure: str

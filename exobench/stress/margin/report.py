@@ -12,6 +12,7 @@ from exobench.stress.margin.result import LABELS, MarginResult
 
 
 def write_report(result: MarginResult, scenario: Scenario, analyses: Sequence[Analysis]) -> None:
+    """Write the margin's page, with the Bode plot of the pose that bears the least delay."""
     worst = min(analyses, key=_delay_margin, default=None)
     write_page(
         "margin.html",

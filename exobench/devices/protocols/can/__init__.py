@@ -24,10 +24,12 @@ PROTOCOLS = {name: (text, True) for name, (text, _) in _PRESETS.items()} | {
 
 
 def make_decoder(port: PortSettings) -> Decoder:
+    """A new decoder for the port's CAN preset or DBC file."""
     return CanDecoder(_layout(port))
 
 
 def make_encoder(port: PortSettings) -> Encoder:
+    """A new encoder for the port's CAN preset or DBC file."""
     return CanEncoder(_layout(port))
 
 

@@ -94,6 +94,8 @@ class CanDecoder:
 
 
 class CanEncoder:
+    """Spreads a reading over the CAN frames of a layout."""
+
     def __init__(self, layout: Layout) -> None:
         self._layout = layout
 

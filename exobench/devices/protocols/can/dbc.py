@@ -53,6 +53,8 @@ class _Slot(NamedTuple):
 
 
 class DbcLayout:
+    """Where a user's DBC file puts each quantity that the port's `signals` name."""
+
     def __init__(self, port: PortSettings) -> None:
         database = _load(port)
         self.clock_wrap: float | None = None
@@ -115,6 +117,7 @@ class DbcLayout:
 
 
 def load_database(path: Path) -> Any:
+    """A DBC file as a cantools database."""
     import cantools
 
     try:

@@ -38,6 +38,8 @@ class Message(NamedTuple):
 
 @dataclass
 class Preset:
+    """The fixed CAN layout of one maker's IMUs."""
+
     messages: Sequence[Message]
     """In the order of a cycle. Those after the first `sent` are read but never written."""
     sent: int

@@ -16,6 +16,7 @@ def file_of(path: str | Path) -> Path:
 
 
 def open_file(path: Path, settings: ReadSettings) -> Contents:
+    """Read a file with the reader of its format, which is told mainly by its contents."""
     check_size(path)
     try:
         with path.open("rb") as file:

@@ -25,6 +25,7 @@ _RATE = re.compile(r"(.*\.)?(fs|(sampl(e|ing)|frame)?_?(rate|freq(uency)?)(_?hz)
 
 
 def read_c3d(path: Path) -> Contents:
+    """The points of a C3D file as columns, with its gait events."""
     found = _decoded(path, "C3D")
     (rate, first) = found["clock"]
     points = found["points"]
@@ -51,6 +52,7 @@ def read_c3d(path: Path) -> Contents:
 
 
 def read_workbook(path: Path, settings: ReadSettings) -> Contents:
+    """The table on the chosen sheet of a workbook, or on the only one that has joints."""
     sheets = {
         name: text.tobytes().decode().split("\n") for name, text in _decoded(path, "Excel").items()
     }

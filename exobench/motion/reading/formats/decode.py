@@ -19,6 +19,7 @@ _MOST_BYTES = 16 * 2**30
 
 
 def c3d(path: str) -> Found:
+    """The named arrays of a C3D file: its points, their labels and the parameters we use."""
     import ezc3d
 
     file = ezc3d.c3d(path)
@@ -61,6 +62,7 @@ def _cell(value: object) -> str:
 
 
 def matlab(path: str) -> Found:
+    """The named arrays of a MATLAB file, version 7.3 included."""
     from scipy.io import loadmat, matlab
 
     if matlab.matfile_version(path, appendmat=False)[0] < 2:
@@ -79,6 +81,7 @@ def matlab(path: str) -> Found:
 
 
 def numpy(path: str) -> Found:
+    """The named arrays of a .npy or .npz file. Pickled objects are refused."""
     loaded = np.load(path, allow_pickle=False)
     yield from _flattened("", loaded if isinstance(loaded, np.ndarray) else dict(loaded))
 

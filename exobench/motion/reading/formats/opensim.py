@@ -11,6 +11,7 @@ from exobench.motion.sheet import Sheet
 
 
 def read(path: Path, lines: list[str]) -> Contents | None:
+    """An OpenSim .mot or .sto table. None if the lines are of another format."""
     head = [line[:1000].strip(' \t,;"').lower() for line in lines[:200]]
     if "endheader" not in head:
         return None

@@ -12,6 +12,7 @@ from exobench.signals import GaitEvent
 
 
 def read(path: Path) -> Contents:
+    """The wearer's motion in a run.h5 of ours."""
     from exobench.files.hdf import DAMAGE, open_hdf
 
     try:

@@ -24,6 +24,7 @@ _FOOTER_LINES = 20
 
 
 def read(path: Path, lines: list[str], kind: str = "Table") -> Contents:
+    """A delimited table, with the rate that its title states, if any."""
     layout = find_layout(lines)
     if layout is None:
         raise InputError(
@@ -92,6 +93,7 @@ def _whole_header(lines: list[str], layout: Layout) -> Layout:
 
 
 def cells(line: str, delimiter: str) -> list[str]:
+    """The stripped cells of one line. A line that is not valid CSV has none."""
     try:
         row = next(csv.reader([line[:120_000]], delimiter=delimiter, skipinitialspace=True))
     except csv.Error:

@@ -17,6 +17,7 @@ _SECTION = re.compile(
 
 
 def read(path: Path, lines: list[str]) -> Contents | None:
+    """A Vicon Nexus text export. None if the lines are of another format."""
     if not any(_SECTION.fullmatch(line) for line in lines[:20]):
         return None
     starts = [

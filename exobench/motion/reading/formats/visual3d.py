@@ -9,6 +9,7 @@ from exobench.motion.sheet import Layout, Sheet
 
 
 def read(path: Path, lines: list[str]) -> Contents | None:
+    """A Visual3D text export. None if the lines are of another format."""
     rows = [n for n, line in enumerate(lines[:30]) if line.strip(" \t,;")]
     for place, row in enumerate(rows[3:], 3):
         delimiter = max("\t;,", key=lines[row].count)
