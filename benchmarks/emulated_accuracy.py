@@ -1,4 +1,4 @@
-"""Joint angles through each protocol's encoder, decoder and the intake, against the source gait.
+"""Joint angles through each encoder, decoder and the sample builder, against the source gait.
 
 The clock is simulated, and the host reads every millisecond. The sensors are mounted at random.
 The wearer does the calibration routine, then walks. The walk alone is scored.
@@ -12,7 +12,7 @@ from exobench import load_scenario
 from exobench.devices.protocols import PROTOCOLS
 from exobench.devices.wire import Arrival
 from exobench.hil.emulation.sensors import Sensors
-from exobench.hil.intake import Intake
+from exobench.hil.sample_builder import SampleBuilder
 from exobench.scenarios.build import resolve
 
 SECONDS = 10
@@ -28,17 +28,17 @@ for protocol in PROTOCOLS:
         for port, packets in enumerate(sensors.advance(tick / 1000))
         for packet in packets
     ]
-    intake = Intake(
+    builder = SampleBuilder(
         scenario.hil.model_copy(update={"ports": sensors.ports}), sensors.calibration, 50
     )
     start = time.process_time()
-    samples = [sample for arrival in arrivals for sample in intake.feed(arrival)]
-    cost = (time.process_time() - start) / sum(c.readings for c in intake.counts.values())
+    samples = [sample for arrival in arrivals for sample in builder.feed(arrival)]
+    cost = (time.process_time() - start) / sum(c.readings for c in builder.counts.values())
     samples = [sample for sample in samples if sample.time >= sensors.gait_start]
     motion = resolve(scenario)[1]
     true = motion.kinematics(np.array([sample.time for sample in samples]) - sensors.gait_start)[0]
-    true = true[:, [motion.joints.index(joint) for joint in intake.joints]]
-    found = [[sample.values.get(joint, np.nan) for joint in intake.joints] for sample in samples]
+    true = true[:, [motion.joints.index(joint) for joint in builder.joints]]
+    found = [[sample.values.get(joint, np.nan) for joint in builder.joints] for sample in samples]
     rmse = np.degrees(np.sqrt(np.nanmean((found - true) ** 2, axis=0)))
-    errors = "  ".join(f"{j} {e:.2f}°" for j, e in zip(intake.joints, rmse, strict=True))
+    errors = "  ".join(f"{j} {e:.2f}°" for j, e in zip(builder.joints, rmse, strict=True))
     print(f"{protocol:22} {errors}  {len(samples)} samples  {cost * 1e6:.0f} µs a reading")

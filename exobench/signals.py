@@ -98,7 +98,7 @@ class GaitEvent(NamedTuple):
     name: str
 
 
-class Episode(NamedTuple):
+class MotionSegment(NamedTuple):
     """One labelled segment of a motion, from `start` up to `stop`."""
 
     start: float
@@ -125,7 +125,7 @@ class Motion(Protocol):
         """How long it lasts. Generated gait has no end: infinity."""
 
     @property
-    def segments(self) -> tuple[Episode, ...]:
+    def segments(self) -> tuple[MotionSegment, ...]:
         """Its labelled segments, in order. There may be gaps, or none at all."""
 
     def kinematics(self, times: Vector) -> tuple[Vector, Vector, Vector]:

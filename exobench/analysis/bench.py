@@ -47,8 +47,8 @@ class BenchMetrics:
         )
         whose = "Missed deadlines in the recorded run" if self.replayed else "Missed deadlines"
         slowest = f" The slowest took {self.tick_max_ms:.1f} ms." if self.tick_max_ms else ""
-        share = 100 * self.missed_deadlines / max(self.ticks, 1)
-        yield f"{whose}: {self.missed_deadlines} of {self.ticks} ticks ({share:.2f} %).{slowest}"
+        fraction = 100 * self.missed_deadlines / max(self.ticks, 1)
+        yield f"{whose}: {self.missed_deadlines} of {self.ticks} ticks ({fraction:.2f} %).{slowest}"
 
     def warnings(self) -> Iterator[str]:
         if self.missed_deadlines:

@@ -7,7 +7,7 @@ import numpy as np
 
 from exobench.analysis.metrics import COUNT_LABELS, GroundMetrics, JointMetrics
 from exobench.analysis.reader import RunReader
-from exobench.analysis.verdict import Stretch
+from exobench.analysis.verdict import SpanFigures
 from exobench.events import Event
 from exobench.runtime.external import EXTERNAL
 
@@ -15,11 +15,13 @@ _MUCH_WORSE = 2
 _FELT_NM = 1.0
 _FELT_DEG = 5.0
 _USUAL_OFFSET_DEG = 25
-_DRAGGING_SHARE = 0.85
+_DRAGGING_FRACTION = 0.85
 _USUAL_BELT_ERROR = 0.25
 
 
-def hidden_by_settling(scored: Stretch, whole: Stretch, off_peak_nm: float | None) -> Iterator[str]:
+def hidden_by_settling(
+    scored: SpanFigures, whole: SpanFigures, off_peak_nm: float | None
+) -> Iterator[str]:
     """What was much worse before `settle_s` than after it.
 
     A start that the wearer feels no more than a leg that is switched off is not worth a warning.
@@ -113,15 +115,15 @@ def _fit_warnings(fitted: Mapping[str, Any]) -> Iterator[str]:
 
 def _gait_warnings(run: RunReader, ground: Mapping[str, GroundMetrics]) -> Iterator[str]:
     """Swing and stance are told by the simulated force, which is void once walking breaks down."""
-    shares = [foot.stance_share for foot in ground.values() if foot.stance_share is not None]
-    if not shares or "belt_over_feet" not in run.fitted:
+    fractions = [foot.stance_share for foot in ground.values() if foot.stance_share is not None]
+    if not fractions or "belt_over_feet" not in run.fitted:
         return
-    if max(shares) > _DRAGGING_SHARE:
+    if max(fractions) > _DRAGGING_FRACTION:
         yield (
-            f"A foot was on the belt {100 * max(shares):.0f} % of the time. Unless the wearer"
+            f"A foot was on the belt {100 * max(fractions):.0f} % of the time. Unless the wearer"
             " stood, it dragged, and the swing figures leave that out."
         )
-    if sum(shares) < 1:
+    if sum(fractions) < 1:
         yield "Both feet were off the belt at times. Unless the wearer ran, the body hopped."
 
 

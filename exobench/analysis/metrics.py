@@ -187,7 +187,7 @@ class _Window:
         return None if rows is None else rows / self._run.rate
 
 
-class Measured(NamedTuple):
+class RunFigures(NamedTuple):
     """The joints, feet and segments after `settle_s`, and the joints from time 0."""
 
     joints: dict[str, JointMetrics]
@@ -196,7 +196,7 @@ class Measured(NamedTuple):
     whole_joints: dict[str, JointMetrics]
 
 
-def measure(run: RunReader) -> Measured:
+def measure(run: RunReader) -> RunFigures:
     """Every figure of the joints and feet, from one pass over the file."""
 
     def row(time: float) -> int:
@@ -229,7 +229,7 @@ def measure(run: RunReader) -> Measured:
         )
         for (_, _, label, irregular), span in spans
     )
-    return Measured(
+    return RunFigures(
         windows[scored].joints(), windows[scored].ground(), segments, windows[whole].joints()
     )
 

@@ -10,7 +10,7 @@ from exobench.legs import Leg, Points
 from exobench.plants.exoskeleton import SOLE_RADIUS
 from exobench.signals import Vector
 
-Rows = NDArray[np.int64]
+RowNumbers = NDArray[np.int64]
 
 
 class Poses(NamedTuple):
@@ -31,7 +31,7 @@ class Poses(NamedTuple):
     """The longest leg's length, in m."""
 
 
-def read_poses(run: RunReader, rows: Rows) -> Poses:
+def read_poses(run: RunReader, rows: RowNumbers) -> Poses:
     """`rows` must not fall. A joint that the plant lacks is drawn at zero."""
     legs = [
         Leg(side, *(complex(*shape[part]) for part in Leg._fields[1:]))
@@ -70,7 +70,7 @@ def _hip_rise(run: RunReader, legs: list[Leg]) -> float:
     return float(SOLE_RADIUS - lowest - run.read("pelvis/position", first)[0, 1])
 
 
-def _at(run: RunReader, name: str, rows: Rows) -> Vector:
+def _at(run: RunReader, name: str, rows: RowNumbers) -> Vector:
     found = [run.read(name, slice(0, 0))]
     for block in blocks(int(rows[0]), int(rows[-1]) + 1) if len(rows) else ():
         inside = rows[(rows >= block.start) & (rows < block.stop)]

@@ -15,7 +15,7 @@ from exobench.errors import InputError
 from exobench.events import Event
 from exobench.files.hdf import DAMAGE, open_hdf
 from exobench.files.limits import HIGHEST_RATE_HZ, LONGEST_S
-from exobench.signals import Episode, GaitEvent, Vector
+from exobench.signals import GaitEvent, MotionSegment, Vector
 from exobench.sim.run_file import FORMAT_VERSION
 
 LINKS = ("sensor", "feedback", "command")
@@ -108,12 +108,14 @@ class RunReader:
         times, names = (self._dataset(f"{group}/{column}")[()] for column in GaitEvent._fields)
         return [GaitEvent(float(t), name.decode()) for t, name in zip(times, names, strict=False)]
 
-    def segments(self) -> list[Episode]:
+    def segments(self) -> list[MotionSegment]:
         if not self.has("segments"):
             return []
-        columns = (self._dataset(f"segments/{name}")[()] for name in Episode._fields)
+        columns = (self._dataset(f"segments/{name}")[()] for name in MotionSegment._fields)
         return [
-            Episode(float(start), float(stop), label.decode(errors="replace"), bool(irregular))
+            MotionSegment(
+                float(start), float(stop), label.decode(errors="replace"), bool(irregular)
+            )
             for start, stop, label, irregular in zip(*columns, strict=True)
         ]
 

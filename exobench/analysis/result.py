@@ -19,7 +19,13 @@ from exobench.analysis.metrics import (
 )
 from exobench.analysis.reader import open_run
 from exobench.analysis.straps import DRIVES_OFF, StrapFigures, strap_span
-from exobench.analysis.verdict import Check, Stretch, failure_reasons, inapplicable_limits, judge
+from exobench.analysis.verdict import (
+    Check,
+    SpanFigures,
+    failure_reasons,
+    inapplicable_limits,
+    judge,
+)
 from exobench.events import Event
 from exobench.scenarios.requirements import ALWAYS
 
@@ -143,7 +149,7 @@ def measure_run(
         whole = device_metrics(
             run, events, 0, strap_span(run, 0), (off.whole_rms_nm, off.whole_peak_nm)
         )
-        stretches = Stretch(run.first, device, joints), Stretch(0, whole, whole_joints)
+        stretches = SpanFigures(run.first, device, joints), SpanFigures(0, whole, whole_joints)
         checks = tuple(judge(run, *stretches, unchecked))
         scored = [event for event in events if event.time >= run.settle - 1e-9]
         bench = bench_metrics(run)

@@ -31,10 +31,10 @@ _SIGNALS = {
 }
 COMPARED = ("wearer", "exo", "strap", "drive")
 
-Trace = dict[str, list[float | None]]
+PlotLine = dict[str, list[float | None]]
 
 
-def envelope(stream: Iterable[tuple[Vector, Vector]], end: float, start: float = 0.0) -> Trace:
+def envelope(stream: Iterable[tuple[Vector, Vector]], end: float, start: float = 0.0) -> PlotLine:
     """The least and greatest sample of each slice of `start` to `end`, at their own times.
 
     A slice whose samples are all non-finite becomes a gap.
@@ -57,7 +57,7 @@ def envelope(stream: Iterable[tuple[Vector, Vector]], end: float, start: float =
     return {"x": _plain(times, 4), "y": _plain(least[seen][unique])}
 
 
-def joint_traces(run: RunReader, keys: Iterable[str] = _SIGNALS) -> dict[str, dict[str, Trace]]:
+def joint_traces(run: RunReader, keys: Iterable[str] = _SIGNALS) -> dict[str, dict[str, PlotLine]]:
     """By joint, each of `keys` that the run holds."""
     held = [key for key in keys if run.has(_SIGNALS[key][0])]
     return {
@@ -74,7 +74,7 @@ def moment(run: RunReader, time: float) -> dict[str, Any]:
     start = rows.start / run.rate
     stop = rows.stop / run.rate
 
-    def trace(name: str, scale: float, column: int) -> Trace:
+    def trace(name: str, scale: float, column: int) -> PlotLine:
         values = scale * run.read(name, rows)[:, column]
         return envelope([(run.read("time", rows), values)], stop, start)
 
@@ -85,7 +85,7 @@ def moment(run: RunReader, time: float) -> dict[str, Any]:
     return {"time": time, "range": [start, stop], "joints": joints}
 
 
-def bands(run: RunReader) -> dict[str, list[Trace]]:
+def bands(run: RunReader) -> dict[str, list[PlotLine]]:
     """The lower and upper edge of the forecast's 95 % band, for each joint that has one."""
 
     def edge(column: int, spreads: float) -> Iterator[tuple[Vector, Vector]]:
@@ -122,7 +122,7 @@ def predicted_events(run: RunReader) -> dict[str, dict[str, Any]]:
     return {name: compare(name) for name in names}
 
 
-def indicators(run: RunReader, group: str = "indicators") -> dict[str, Trace]:
+def indicators(run: RunReader, group: str = "indicators") -> dict[str, PlotLine]:
     """The predictor's named values, or with the group "controller" the controller's."""
     return {
         name: envelope(run.logged(f"{group}/{name}", "value"), run.end)
@@ -130,7 +130,7 @@ def indicators(run: RunReader, group: str = "indicators") -> dict[str, Trace]:
     }
 
 
-def sensors(run: RunReader) -> dict[str, Trace]:
+def sensors(run: RunReader) -> dict[str, PlotLine]:
     """What the sensors other than IMUs and encoders measured, by a title with its unit."""
     own = [f"sensors/{name}" for name in run.members("sensors") if run.has(f"sensors/{name}/time")]
     columns = [("sensors", name) for name in CHANNELS if run.has(f"sensors/{name}")]
@@ -168,7 +168,7 @@ def ground(run: RunReader) -> dict[str, Any] | None:
 def strides(run: RunReader) -> dict[str, dict[str, Any]]:
     """By side, the mean and deviation over strides, if it has two or more."""
 
-    def band(average: stride_average.Average, column: int, scale: float) -> Trace:
+    def band(average: stride_average.Average, column: int, scale: float) -> PlotLine:
         mean, deviation = (_plain(scale * each[:, column]) for each in average)
         return {"mean": mean, "deviation": deviation}
 
@@ -242,7 +242,7 @@ def _millimetres(points: Points) -> list[list[int | None]]:
     return [[round(value) if abs(value) < 1e6 else None for value in frame] for frame in pairs]
 
 
-def _signal(run: RunReader, name: str, scale: float, column: int = 0) -> Trace:
+def _signal(run: RunReader, name: str, scale: float, column: int = 0) -> PlotLine:
     def values(rows: slice) -> Vector:
         return run.read(name, rows).reshape(rows.stop - rows.start, -1)[:, column] * scale
 

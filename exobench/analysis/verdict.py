@@ -32,7 +32,7 @@ class Check:
         return f"{label}, whole run" if self.key.startswith(ALWAYS) else label
 
 
-class Stretch(NamedTuple):
+class SpanFigures(NamedTuple):
     """The figures of a run from the row `first` on."""
 
     first: int
@@ -52,7 +52,7 @@ def inapplicable_limits(run: RunReader) -> dict[str, str]:
 
 
 def judge(
-    run: RunReader, scored: Stretch, whole: Stretch, skipped: Mapping[str, str]
+    run: RunReader, scored: SpanFigures, whole: SpanFigures, skipped: Mapping[str, str]
 ) -> Iterator[Check]:
     """A Check for each limit and joint. A figure that is unknown does not meet its limit."""
     for key, limit in given_limits(run.scenario.get("require", {})):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from exobench.cli.options import Debug, Reading, guarded, overrides
+from exobench.cli.options import Debug, ReadOptions, guarded, overrides
 from exobench.cli.terminal import say
 from exobench.errors import InputError
 from exobench.files.output import replacing
@@ -46,7 +46,7 @@ def convert(
     rate_hz: Annotated[
         float | None, typer.Option(help="The rate of files that do not state theirs.")
     ] = None,
-    assignments: Reading = None,
+    assignments: ReadOptions = None,
     debug: Debug = False,
 ) -> None:
     """Write a recording, or the joint angles from IMU exports, as a plain table."""

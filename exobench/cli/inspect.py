@@ -5,14 +5,14 @@ from typing import Annotated
 
 import typer
 
-from exobench.cli.options import Debug, Json, Reading, guarded, overrides, print_json
+from exobench.cli.options import Debug, Json, ReadOptions, guarded, overrides, print_json
 from exobench.cli.terminal import say
 from exobench.errors import InputError
 
 
 def inspect(
     file: Annotated[Path, typer.Argument(help="A recording in any format.")],
-    assignments: Reading = None,
+    assignments: ReadOptions = None,
     out: Annotated[
         Path | None, typer.Option(help="The plot's folder. Default: a new one under runs.")
     ] = None,

@@ -20,7 +20,7 @@ Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key. May be repeated."),
 ]
-Reading = Annotated[
+ReadOptions = Annotated[
     list[str] | None,
     typer.Option(
         "--set", metavar="human.read.KEY=VALUE", help="Override a guess about the recording."

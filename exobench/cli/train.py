@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from exobench.cli.options import Debug, Json, Overwrite, Reading, guarded, overrides, print_json
+from exobench.cli.options import Debug, Json, Overwrite, ReadOptions, guarded, overrides, print_json
 from exobench.cli.terminal import say
 from exobench.errors import InputError
 from exobench.files.output import check_writable
@@ -24,7 +24,7 @@ def ppca_mhe(
         typer.Option(metavar="NAME", help="Who walks, once for each file. Default: all differ."),
     ] = None,
     modes: Annotated[int, typer.Option(help="Principal components of one leg.")] = 14,
-    assignments: Reading = None,
+    assignments: ReadOptions = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
     debug: Debug = False,
@@ -83,7 +83,7 @@ def from_emg(
         typer.Option(help="Use the channel force. Default: if every file has it."),
     ] = None,
     joint: Annotated[str | None, typer.Option(help="Which, if the files hold several.")] = None,
-    assignments: Reading = None,
+    assignments: ReadOptions = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
     debug: Debug = False,

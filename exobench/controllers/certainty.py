@@ -20,7 +20,7 @@ class CertaintySettings(ImpedanceSettings):
     half_spread_deg: PositiveFloat = 3.0
     """The spread at which stiffness is halfway down to its least. Lower yields sooner."""
     least_share: float = Field(0.1, ge=0, le=1)
-    """The share of the stiffness that is left when nothing is known."""
+    """The fraction of the stiffness that is left when nothing is known."""
     adaptation_s: PositiveFloat = 0.05
     """Time constant with which stiffness follows the spread, which jumps at each sample."""
 
@@ -40,14 +40,14 @@ class CertaintyImpedance(Impedance):
         super().__init__(setup, settings)
         self._half = math.radians(self.settings.half_spread_deg)
         self._gain = 1 - math.exp(-setup.period / self.settings.adaptation_s)
-        self._share = np.full(len(setup.joints), self.settings.least_share)
+        self._fraction = np.full(len(setup.joints), self.settings.least_share)
 
     def _spring(self, reference: Forecast, feedback: Feedback) -> Vector:
         settings = self.settings
         spread = reference.spread
         certainty = 1.0 if spread is None else np.fmax(1 / (1 + (spread / self._half) ** 2), 0)
         wanted = settings.least_share + (1 - settings.least_share) * certainty
-        self._share += self._gain * (wanted - self._share)
+        self._fraction += self._gain * (wanted - self._fraction)
         spring = settings.stiffness_nm_per_rad * (reference.angle - feedback.angle)
         damper = settings.damping_nms_per_rad * (reference.velocity - feedback.velocity)
-        return self._share * spring + np.sqrt(self._share) * damper
+        return self._fraction * spring + np.sqrt(self._fraction) * damper

@@ -16,7 +16,7 @@ class StanceSettings(Settings):
     """How much of the load a standing leg's drives carry, and how they take it over."""
 
     stance_support: float = Field(0.7, ge=0, le=1)
-    """On the treadmill, the share of the load on a foot that its drives carry."""
+    """On the treadmill, the fraction of the load on a foot that its drives carry."""
     stance_blend_ms: NonNegativeFloat = 20.0
     """Time constant with which a leg passes between swing and stance; 0 to switch."""
     stance_ahead_ms: float = Field(0.0, ge=0, le=200)
@@ -29,7 +29,7 @@ class Stance:
     """Follows heel and toe pressure, and gives the torques that bear the weight.
 
     The ground's force is taken to point from each sole to the hip, as it nearly does in walking.
-    Its size is the leg's share of the weight, and never the measured impact.
+    Its size is the leg's fraction of the weight, and never the measured impact.
     """
 
     def __init__(self, setup: ControllerSetup, settings: StanceSettings) -> None:

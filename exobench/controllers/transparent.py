@@ -12,11 +12,11 @@ class TransparentSettings(Settings):
     """How much of the device's own friction and inertia the drives cancel."""
 
     friction_share: float = Field(0.8, ge=0, le=1)
-    """The share of the drives' friction that is cancelled. Near 1 a joint can run away."""
+    """The fraction of the drives' friction that is cancelled. Near 1 a joint can run away."""
     friction_speed_rad_s: PositiveFloat = 0.3
     """Below this speed, Coulomb friction is cancelled less and less. Lower chatters."""
     inertia_share: float = Field(0.8, ge=0, le=1)
-    """The share of the forecast acceleration that the drives supply; 0 to use no forecast."""
+    """The fraction of the forecast acceleration that the drives supply; 0 to use no forecast."""
 
 
 class Transparent(Controller):

@@ -34,7 +34,7 @@ def decode_capture(path: Path, protocol: str, decoder: Decoder) -> Iterator[dict
     on_can = PROTOCOLS[protocol][1]
     packets: Iterable[Timed] = _frames(path, protocol) if on_can else _chunks(path)
     # An 8-bit checksum passes by chance in any long file of another protocol.
-    if not on_can and _share(protocol, _head(path)) < 0.05 and _fitting(path):
+    if not on_can and _fraction_read(protocol, _head(path)) < 0.05 and _fitting(path):
         raise _misfit(path, protocol)
     samples = _samples(decoder, packets)
     if (first := next(samples, None)) is not None:
@@ -123,7 +123,7 @@ def _decoder(protocol: str) -> Decoder:
     return make_decoder(PortSettings(transport="serial", address="", protocol=protocol))
 
 
-def _share(protocol: str, data: bytes) -> float:
+def _fraction_read(protocol: str, data: bytes) -> float:
     """How much of the data lies in this protocol's frames."""
     decoder = _decoder(protocol)
     decoder.feed(data)
@@ -135,7 +135,7 @@ def _fitting(path: Path) -> list[str]:
     """The protocols that explain the start of the file best."""
     head = _head(path)
     serial = [name for name, (_, on_can) in PROTOCOLS.items() if not on_can]
-    if fits := [name for name in serial if _share(name, head) > 0.3]:
+    if fits := [name for name in serial if _fraction_read(name, head) > 0.3]:
         return fits
     try:
         frames = _adapter_frames(head) or list(read_candump(path))

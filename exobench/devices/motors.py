@@ -55,7 +55,7 @@ def decode_command(data: bytes, ranges: Ranges, *, v3: bool) -> Setpoint:
 
 @dataclass
 class Motor(ABC):
-    """What both generations share: the onboard law, the origin and the command timeout."""
+    """What both generations fraction: the onboard law, the origin and the command timeout."""
 
     id: int
     ranges: Ranges
@@ -129,8 +129,8 @@ class ClassicMotor(Motor):
         word = self.id
         state = (self._position, self._velocity, self._torque)
         for value, limit, bits in zip(state, self.ranges, (16, 12, 12), strict=True):
-            share = min(max((value + limit) / (2 * limit), 0.0), 1.0)
-            word = word << bits | int(share * (2**bits - 1))
+            fraction = min(max((value + limit) / (2 * limit), 0.0), 1.0)
+            word = word << bits | int(fraction * (2**bits - 1))
         if frame.data == _ENTER:
             self._enabled = True
         elif frame.data == _LEAVE:

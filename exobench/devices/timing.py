@@ -11,7 +11,7 @@ from exobench.signals import Vector
 FEWEST = 10
 """Readings that the statistics need."""
 BURSTY = 0.2
-"""The share of readings in bursts from which a stream counts as bursty."""
+"""The fraction of readings in bursts from which a stream counts as bursty."""
 _RESTART_S = 1.0
 
 

@@ -25,7 +25,7 @@ _READER = "The process that reads"
 
 
 class Notice(NamedTuple):
-    """What befell a port: `port_lost`, `port_open` or `port_overflow`."""
+    """What happened to a port: `port_lost`, `port_open` or `port_overflow`."""
 
     kind: str
     detail: str

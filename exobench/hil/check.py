@@ -16,7 +16,7 @@ _STOPPED_S = 1.0
 
 
 @dataclass(frozen=True)
-class Sensor:
+class SensorCheck:
     """What `hil check` found of one sensor."""
 
     name: str
@@ -40,7 +40,7 @@ class PortCheck:
     protocol: str
     checksum_errors: int
     skipped_bytes: int
-    sensors: list[Sensor]
+    sensors: list[SensorCheck]
     missing_joints: list[str]
     advice: list[str]
 
@@ -70,7 +70,9 @@ def assess(survey: Survey, seconds: float) -> PortCheck:
             stopped = seconds - stream[-1][0] > max(_STOPPED_S, 3 / port.rate_hz)
             status = "stopped" if stopped else "ok"
         timing = measure(stream, decoder.clock_wrap, decoder.counter_wrap)
-        sensors.append(Sensor(names.get(node, f"node_{node}"), node, status, len(stream), timing))
+        sensors.append(
+            SensorCheck(names.get(node, f"node_{node}"), node, status, len(stream), timing)
+        )
     sent = {key for stream in survey.streams.values() for _, r in stream for key in r.values or ()}
     absent = [joint for joint in port.joints if joint not in sent]
     advice = [*_port_advice(survey), *(f"No node sends {joint}." for joint in absent)]
@@ -142,7 +144,7 @@ def _recognised(survey: Survey) -> str | None:
     return None
 
 
-def _sensor_advice(sensor: Sensor, survey: Survey) -> Iterator[str]:
+def _sensor_advice(sensor: SensorCheck, survey: Survey) -> Iterator[str]:
     port = survey.port
     name = sensor.name
     timing = sensor.timing

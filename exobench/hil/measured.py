@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exobench.motion import spline
-from exobench.signals import Episode, GaitEvent, Sample, Vector
+from exobench.signals import GaitEvent, MotionSegment, Sample, Vector
 
 _KNOT_HZ = 50
 _BRIDGED_S = 0.1
@@ -49,8 +49,8 @@ class _Joint:
             self._progress = 0.0
         else:
             rejoin = min(max(self._gap, self._spacing), _REJOIN_S)
-            share = self._progress = min(self._progress + self._spacing / rejoin, 1.0)
-            angle += share**2 * (3 - 2 * share) * (seen - angle)
+            fraction = self._progress = min(self._progress + self._spacing / rejoin, 1.0)
+            angle += fraction**2 * (3 - 2 * fraction) * (seen - angle)
         self.measured = self._progress == 1
         if self.measured:
             self._gap = 0.0
@@ -78,7 +78,7 @@ class MeasuredMotion:
     at one time rests on the samples up to three knots later. What is settled never changes.
     """
 
-    segments: tuple[Episode, ...] = ()
+    segments: tuple[MotionSegment, ...] = ()
     duration = math.inf
 
     def __init__(

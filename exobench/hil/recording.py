@@ -113,7 +113,7 @@ class RecordingWriter:
             self._error = error
 
 
-class Recording:
+class BenchRecording:
     """A bench run's recording, to read."""
 
     def __init__(self, run: Path) -> None:

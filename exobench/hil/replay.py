@@ -11,7 +11,7 @@ from exobench.errors import InputError
 from exobench.files.limits import LARGEST_SETTINGS_BYTES
 from exobench.files.text import read_text
 from exobench.hil.outcome import conclude
-from exobench.hil.recording import Recording
+from exobench.hil.recording import BenchRecording
 from exobench.hil.session import Session, for_bench
 from exobench.scenarios.folder import holding_folders
 from exobench.scenarios.load import load_scenario
@@ -37,7 +37,7 @@ def replay(
     """
     run = Path(run)
     folder = None if out is None else Path(out)
-    recording = Recording(run)
+    recording = BenchRecording(run)
     if folder and folder.resolve() == run.resolve():
         raise InputError(f"The replay would replace {run} itself. Choose another --out.")
     scenario = _scenario(run, recording, overrides or {})
@@ -48,7 +48,9 @@ def replay(
     return judged(folder, scenario, recording, report=report)
 
 
-def judged(folder: Path, scenario: Scenario, recording: Recording, *, report: bool) -> RunResult:
+def judged(
+    folder: Path, scenario: Scenario, recording: BenchRecording, *, report: bool
+) -> RunResult:
     """The result of a bench run or a replay. Its drives-off run is a replay of `recording`."""
 
     def record(drives_off: Scenario, scratch: Path) -> None:
@@ -62,7 +64,7 @@ def judged(folder: Path, scenario: Scenario, recording: Recording, *, report: bo
 
 
 def _play(
-    recording: Recording,
+    recording: BenchRecording,
     scenario: Scenario,
     out: Path | None,
     *,
@@ -97,7 +99,7 @@ def _play(
     return simulation.folder
 
 
-def _scenario(run: Path, recording: Recording, overrides: Mapping[str, Any]) -> Scenario:
+def _scenario(run: Path, recording: BenchRecording, overrides: Mapping[str, Any]) -> Scenario:
     path = run / "scenario.toml"
     try:
         table = tomllib.loads(read_text(path, LARGEST_SETTINGS_BYTES))

@@ -17,9 +17,9 @@ from exobench.hil.emulator import emulated
 from exobench.hil.inbox import Inbox
 from exobench.hil.measured import knot_spacing
 from exobench.hil.pacer import Pacer, WallClock, raised_priority
-from exobench.hil.recording import Recording, Start
+from exobench.hil.recording import BenchRecording, Start
 from exobench.hil.replay import judged
-from exobench.hil.session import Session, for_bench, open_intake, warm_up
+from exobench.hil.session import Session, for_bench, sample_builder_for, warm_up
 from exobench.hil.status import Status, status_of
 from exobench.hil.writer import RemoteRunFile
 from exobench.scenarios.folder import holding_folders
@@ -58,7 +58,9 @@ def run_bench(
     with ExitStack() as resources:
         if emulate:
             loaded = resources.enter_context(emulated(loaded))
-        open_intake(loaded)  # A mistake in the scenario is reported before any port is touched.
+        sample_builder_for(
+            loaded
+        )  # A mistake in the scenario is reported before any port is touched.
         listener = resources.enter_context(Listener(loaded.hil.ports))
         folder = follow(
             loaded,
@@ -69,7 +71,7 @@ def run_bench(
             watchers=watchers,
             last_drain=listener.drain_until_heard,
         )
-    return judged(folder, loaded, Recording(folder), report=report)
+    return judged(folder, loaded, BenchRecording(folder), report=report)
 
 
 def follow(
@@ -149,23 +151,23 @@ def _await_sensors(
     scenario: Scenario, read: Callable[[], list[Arrival]], clock: WallClock
 ) -> tuple[dict[str, float], list[Arrival]]:
     """The wearer's pose, and all that has arrived. A joint that stays unseen is left out."""
-    intake = open_intake(scenario)
+    builder = sample_builder_for(scenario)
     began = clock.monotonic_ns()
     early: list[Arrival] = []
     seen: dict[str, float] = {}
     while True:
         for arrival in read():
             early.append(arrival)
-            for sample in intake.feed(arrival):
+            for sample in builder.feed(arrival):
                 seen |= {name: value for name, value in sample.values.items() if value == value}
         waited = (clock.monotonic_ns() - began) / SECOND
-        needed = intake.joints if waited < _WAIT_FOR_OTHERS_S else scenario.plant.joints
+        needed = builder.joints if waited < _WAIT_FOR_OTHERS_S else scenario.plant.joints
         missing = [joint for joint in needed if joint not in seen]
         if not missing:
-            return {joint: seen[joint] for joint in intake.joints if joint in seen}, early
+            return {joint: seen[joint] for joint in builder.joints if joint in seen}, early
         if waited > _WAIT_S:
             cause = "data arrive, but not from every sensor" if early else "nothing arrives"
-            if early and not any(counts.frames for counts in intake.port_counts):
+            if early and not any(counts.frames for counts in builder.port_counts):
                 cause = "nothing that arrives can be decoded, so check the protocol and baud rate"
             raise DeviceError(
                 f"No angle for {' or '.join(missing)} in {_WAIT_S} s: {cause}."

@@ -13,11 +13,11 @@ import numpy as np
 from exobench.devices.wire import Arrival, Notice
 from exobench.errors import InputError
 from exobench.hil.effort import EffortSink
-from exobench.hil.intake import Intake
 from exobench.hil.measured import MeasuredMotion, knot_spacing
 from exobench.hil.measured_wearer import MeasuredWearer
 from exobench.hil.outcome import PortWatch
 from exobench.hil.recording import RecordingWriter, Start, check_room
+from exobench.hil.sample_builder import SampleBuilder
 from exobench.scenarios.build import open_folder, resolve
 from exobench.scenarios.folder import hold_folder
 from exobench.scenarios.idle_keys import Use, idle_key_warnings
@@ -61,17 +61,17 @@ def warm_up(scenario: Scenario) -> None:
             parts.stack.command()
 
 
-def open_intake(scenario: Scenario) -> Intake:
+def sample_builder_for(scenario: Scenario) -> SampleBuilder:
     """The scenario's sample builder. Refuses ports that do not measure the plant's joints."""
     hil = scenario.hil
     calibration = Calibration.load(hil.calibration) if hil.calibration else None
-    intake = Intake(hil, calibration, scenario.imu.rate_hz)
-    if missing := [joint for joint in scenario.plant.joints if joint not in intake.joints]:
+    builder = SampleBuilder(hil, calibration, scenario.imu.rate_hz)
+    if missing := [joint for joint in scenario.plant.joints if joint not in builder.joints]:
         raise InputError(
             f"The plant needs {' and '.join(missing)}, but hil.ports measure"
-            f" {', '.join(intake.joints) or 'no joint'}. A joint needs an IMU on each side of it."
+            f" {', '.join(builder.joints) or 'no joint'}. A joint needs an IMU on each side of it."
         )
-    return intake
+    return builder
 
 
 def _with_plain_imus(scenario: Scenario, channels: tuple[str, ...]) -> Scenario:
@@ -96,10 +96,10 @@ class Session:
         replayed: bool,
         sink: Callable[..., Sink],
     ) -> None:
-        """`start.start_ns` is not read: until `begin`, arrivals only prime the intake."""
+        """`start.start_ns` is not read: until `begin`, arrivals only prime the sample builder."""
         self.scenario = scenario
         self._start_ns = sys.maxsize
-        self.intake = open_intake(scenario)
+        self.builder = sample_builder_for(scenario)
         self.period = 1 / scenario.rates.control_hz
         # Forecasts are scored against the motion `lead` ahead, which must be known as well.
         self._ahead = self.period + scenario.reference.lead_ms / 1000
@@ -117,7 +117,7 @@ class Session:
         self._ticks = 0
         self._clipped: set[str] = set()
         self.notice = ""
-        """What last befell a port."""
+        """What last happened to a port."""
         self.ports = PortWatch(start.emulated and bool(hil.emulator.faults))
         with ExitStack() as resources:
             rig = fit_rig(_with_plain_imus(scenario, scenario.imu.channels), self._motion)
@@ -165,7 +165,7 @@ class Session:
             self.simulation.note(arrived, *notice)
             self.notice = f"{notice.kind}: {notice.detail}"
             self.ports.note(arrival.port, notice)
-        for stamp, values in self.intake.feed(arrival):
+        for stamp, values in self.builder.feed(arrival):
             if (time := round(stamp - self._start_ns / SECOND, 9)) >= 0:
                 self._motion.add(Sample(time, values))
                 self._bus_delays.append(arrived / SECOND - time)
@@ -182,7 +182,7 @@ class Session:
 
     def end_tick(self, taken_ns: int) -> None:
         if self._ticks % self.scenario.rates.control_hz == 0:
-            for device, counts in self.intake.counts.items():
+            for device, counts in self.builder.counts.items():
                 if counts.clipped and device not in self._clipped:
                     self._clipped.add(device)
                     self.simulation.note(

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from exobench.settings import Settings
-from exobench.signals import Episode, GaitEvent, Vector
+from exobench.signals import GaitEvent, MotionSegment, Vector
 
 _Angle = Annotated[float, Field(ge=0, le=110)]
 _Move = Annotated[float, Field(ge=0.2, le=60)]
@@ -43,7 +43,7 @@ class Extensions:
 
     channels: tuple[str, ...] = ()
     duration = math.inf
-    segments: tuple[Episode, ...] = ()
+    segments: tuple[MotionSegment, ...] = ()
 
     def __init__(self, settings: ExtensionSettings, joint: str, rng: np.random.Generator) -> None:
         self.joints: tuple[str, ...] = (joint,)

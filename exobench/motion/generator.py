@@ -7,13 +7,13 @@ import numpy as np
 
 from exobench.motion.impairment import Impairment
 from exobench.motion.person import Person
-from exobench.motion.protocol import ProtocolEntry, episodes, speed_changes
+from exobench.motion.protocol import ProtocolEntry, motion_segments, speed_changes
 from exobench.motion.spline import along_phase, periodic_spline
 from exobench.motion.variation import Variation
 from exobench.signals import JOINTS, GaitEvent, Vector
 
 _SWING = 0.38
-"""The share of a stride from toe off to initial contact: a textbook value."""
+"""The fraction of a stride from toe off to initial contact: a textbook value."""
 _FIRST_STEP_SPEED = 0.5
 """Starts begin, and stops end, at the cadence of this speed."""
 _FIRST_LIFT = 0.01
@@ -45,7 +45,7 @@ class GeneratedGait:
         impairment: Impairment,
         first_phase: float = 0.0,
     ) -> None:
-        self.segments = episodes(protocol)
+        self.segments = motion_segments(protocol)
         self._contacts = impairment.contacts
         self._variation = variation
         self._stride = periodic_spline(lambda phase: impairment.stride(person, phase))

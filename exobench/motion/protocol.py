@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple, Self
 from pydantic import Field, model_validator
 
 from exobench.settings import Settings
-from exobench.signals import Episode
+from exobench.signals import MotionSegment
 
 _USUAL_SPEED = 1.2
 _JOIN_S = 1.5
@@ -119,9 +119,9 @@ def speed_changes(protocol: Sequence[ProtocolEntry]) -> list[Change]:
     return changes
 
 
-def episodes(protocol: Sequence[ProtocolEntry]) -> tuple[Episode, ...]:
+def motion_segments(protocol: Sequence[ProtocolEntry]) -> tuple[MotionSegment, ...]:
     """The labelled segments. What follows the protocol is steady, and has no end."""
-    found: list[Episode] = []
+    found: list[MotionSegment] = []
     previous = None
     for segment, change in zip(protocol, speed_changes(protocol), strict=True):
         irregular = segment.irregular
@@ -132,8 +132,8 @@ def episodes(protocol: Sequence[ProtocolEntry]) -> tuple[Episode, ...]:
             start = found.pop().start
         previous = segment.label, irregular
         stop = change.time + segment.duration_s
-        found.append(Episode(start, stop, segment.label or segment.action, irregular))
+        found.append(MotionSegment(start, stop, segment.label or segment.action, irregular))
     if segment.action in _STEADY and not irregular:
         return (*found[:-1], found[-1]._replace(stop=math.inf))
     rest = "walk" if change.after else "sit" if segment.action in ("sit-down", "sit") else "stand"
-    return (*found, Episode(stop, math.inf, rest, False))
+    return (*found, MotionSegment(stop, math.inf, rest, False))

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from exobench.motion.spline import evaluate
-from exobench.signals import JOINTS, Episode, GaitEvent, Vector
+from exobench.signals import JOINTS, GaitEvent, MotionSegment, Vector
 
 _KNOT_S = 0.002
 _TAPS = 12
@@ -43,7 +43,7 @@ class Recording:
         times: Vector,
         columns: Mapping[str, Vector],
         events: Sequence[GaitEvent] = (),
-        segments: Sequence[Episode] = (),
+        segments: Sequence[MotionSegment] = (),
         origin: Origin | None = None,
     ) -> None:
         """`columns` holds joints in radians, and channels; NaN is a missing sample."""
@@ -63,7 +63,9 @@ class Recording:
         begin = float(times[0])
         end = float(times[-1])
         self.segments = tuple(
-            Episode(round(max(start - begin, 0), 9), round(min(stop, end) - begin, 9), label, odd)
+            MotionSegment(
+                round(max(start - begin, 0), 9), round(min(stop, end) - begin, 9), label, odd
+            )
             for start, stop, label, odd in segments
             if start < end and stop > begin
         )

@@ -24,7 +24,7 @@ _MEMORY = 0.5
 """Correlation between one stride's timing draw and the next."""
 _ANGLE_PER_VARIABILITY = np.radians(50)
 """2 % of variation in stride time goes with 1° in each joint."""
-# The share of the draws' deviation that is left after the B-spline has averaged them.
+# The fraction of the draws' deviation that is left after the B-spline has averaged them.
 _ANGLE_LEFT = np.sqrt(151 / 315)
 
 

@@ -24,7 +24,7 @@ class Drives(Protocol):
         """Their own datasets for the steps since the last call: (rows, unit) by name."""
 
 
-class Figures(NamedTuple):
+class DriveFigures(NamedTuple):
     """The keys of Actuator with a preset filled in. Zero turns an effect off."""
 
     max_torque_nm: float = 100.0
@@ -44,7 +44,7 @@ class Figures(NamedTuple):
     @property
     def dynamic(self) -> bool:
         """Whether the drive does more than limit its torque."""
-        return self != Figures(self.max_torque_nm)
+        return self != DriveFigures(self.max_torque_nm)
 
     @property
     def rigid(self) -> bool:
@@ -52,15 +52,15 @@ class Figures(NamedTuple):
         return not self.series_stiffness_nm_per_rad
 
     def lag_gain(self, step: float) -> float:
-        """The share of the way to its command that the torque goes in one step."""
+        """The fraction of the way to its command that the torque goes in one step."""
         return -math.expm1(-math.tau * self.bandwidth_hz * step) if self.bandwidth_hz else 1.0
 
 
 # docs/actuators.md says which figures have a source.
 _PRESETS = {
-    "ideal": Figures(max_torque_nm=math.inf),
-    "torque-limited": Figures(),
-    "quasi-direct": Figures(
+    "ideal": DriveFigures(max_torque_nm=math.inf),
+    "torque-limited": DriveFigures(),
+    "quasi-direct": DriveFigures(
         max_torque_nm=48.0,
         bandwidth_hz=60.0,
         no_load_speed_rad_s=30.0,
@@ -69,7 +69,7 @@ _PRESETS = {
         rotor_inertia_kg_m2=0.01,
         rated_torque_nm=18.0,
     ),
-    "x2": Figures(
+    "x2": DriveFigures(
         bandwidth_hz=30.0,
         no_load_speed_rad_s=4.5,
         coulomb_friction_nm=4.25,
@@ -104,7 +104,7 @@ class Actuator(Settings):
     no_load_speed_rad_s: NonNegativeFloat | None = None
     """Where the motor can no longer drive, only brake; 0 for no such limit."""
     full_torque_share: float | None = Field(None, ge=0, lt=1)
-    """The share of that speed up to which it has its full torque. Default: 0.5."""
+    """The fraction of that speed up to which it has its full torque. Default: 0.5."""
     coulomb_friction_nm: NonNegativeFloat | None = None
     """Opposes motion, and holds a drive still against less than this."""
     viscous_friction_nms_per_rad: float | None = Field(None, ge=0, le=1e6)
@@ -132,7 +132,7 @@ class Actuator(Settings):
         return self
 
     @cached_property
-    def figures(self) -> Figures:
+    def figures(self) -> DriveFigures:
         if self.model == "ideal":
             return _PRESETS["ideal"]
         given = self.model_dump(exclude={"model", "enabled"}, exclude_none=True)

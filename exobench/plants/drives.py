@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from exobench.errors import InputError
-from exobench.plants.actuator import Figures
+from exobench.plants.actuator import DriveFigures
 from exobench.plants.body import Body
 from exobench.signals import Vector
 
@@ -34,7 +34,7 @@ class DirectDrives:
 class _Motors:
     """Lag, torque-speed limit and winding temperature."""
 
-    def __init__(self, figures: Figures, body: Body, step: float) -> None:
+    def __init__(self, figures: DriveFigures, body: Body, step: float) -> None:
         self._figures = figures
         self._body = body
         self._step = step
@@ -77,9 +77,9 @@ class _Motors:
             "drive/friction": (coulomb - self._viscous * speed, "N*m"),
         }
         if figures.no_load_speed_rad_s:
-            share = (self._no_load - np.abs(speed)) / (self._no_load - self._corner)
-            limited = (share < 1) & (
-                torque * np.sign(speed) >= figures.max_torque_nm * np.maximum(share, 0) - 1e-9
+            fraction = (self._no_load - np.abs(speed)) / (self._no_load - self._corner)
+            limited = (fraction < 1) & (
+                torque * np.sign(speed) >= figures.max_torque_nm * np.maximum(fraction, 0) - 1e-9
             )
             table["drive/speed_limited"] = (limited.astype(np.uint8), "1")
         if figures.rated_torque_nm:
@@ -100,7 +100,7 @@ class _Motors:
 class RigidDrives(_Motors):
     """Rotor inertia and Coulomb friction are the body's, since they act through its solver."""
 
-    def __init__(self, figures: Figures, body: Body, step: float) -> None:
+    def __init__(self, figures: DriveFigures, body: Body, step: float) -> None:
         super().__init__(figures, body, step)
         body.gear(figures.rotor_inertia_kg_m2, figures.coulomb_friction_nm)
 
@@ -123,7 +123,7 @@ class RigidDrives(_Motors):
 class ElasticDrives(_Motors):
     """Each rotor has its own state, and reaches its joint through free play and a spring."""
 
-    def __init__(self, figures: Figures, body: Body, step: float) -> None:
+    def __init__(self, figures: DriveFigures, body: Body, step: float) -> None:
         super().__init__(figures, body, step)
         self._angle = list(body.angle)
         self._speed = list(body.velocity)
@@ -169,7 +169,7 @@ class ElasticDrives(_Motors):
         }
 
 
-def check_step(figures: Figures, inertia: Vector, step: float) -> None:
+def check_step(figures: DriveFigures, inertia: Vector, step: float) -> None:
     """Refuse a spring or a damper that the step cannot follow. `inertia` is the links' H."""
     lightest = np.linalg.eigvalsh(inertia)[0]
     rotor = figures.rotor_inertia_kg_m2

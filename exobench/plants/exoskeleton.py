@@ -13,13 +13,13 @@ from exobench.errors import InputError, suggestion
 from exobench.legs import Leg
 from exobench.plants import rods, urdf
 from exobench.plants.urdf_file import read_tree
-from exobench.plants.user_urdf import Match, rewrite
+from exobench.plants.user_urdf import JointMatch, rewrite
 from exobench.settings import InputFile, Settings
 from exobench.signals import JOINTS
 
 SOLE_RADIUS = 0.02
 _X2_LENGTHS = (0.39, 0.40)
-# As shares of body height. The first three are Winter's, as commonly quoted.
+# As fractions of body height. The first three are Winter's, as commonly quoted.
 _THIGH = 0.245
 _SHANK = 0.246
 _ANKLE_HEIGHT = 0.039
@@ -210,7 +210,7 @@ def _from_file(settings: PlantSettings, path: Path) -> tuple[str, complex]:
         *settings.joint_zeros_deg,
     }
     matches = {
-        joint: Match(
+        joint: JointMatch(
             settings.joint_map.get(joint, joint),
             settings.joint_signs.get(joint, 1),
             math.radians(settings.joint_zeros_deg.get(joint, 0)),

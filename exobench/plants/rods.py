@@ -13,40 +13,42 @@ _HALF_HIP_WIDTH = 0.1
 AXES = {"hip": -1, "knee": 1, "ankle": -1}
 
 
-class Segment(NamedTuple):
+class BodySegment(NamedTuple):
     """A rigid part of a leg: its mass, shape and length, in SI units."""
 
     name: str
     mass: float
-    centre: urdf.Triple
-    inertia: urdf.Triple
+    centre: urdf.Xyz
+    inertia: urdf.Xyz
     shape: str
     length: float
     stops_deg: tuple[float, float]
     """Of the joint that it hangs from."""
 
 
-def rod(name: str, mass: float, length: float, stops_deg: tuple[float, float]) -> Segment:
+def rod(name: str, mass: float, length: float, stops_deg: tuple[float, float]) -> BodySegment:
     """A uniform cylinder that hangs straight down from its joint."""
     across = mass * (3 * _ROD_RADIUS**2 + length**2) / 12
     inertia = (across, across, mass * _ROD_RADIUS**2 / 2)
     shape = f'<cylinder radius="{_ROD_RADIUS}" length="{length}"/>'
-    return Segment(name, mass, (0, 0, -length / 2), inertia, shape, length, stops_deg)
+    return BodySegment(name, mass, (0, 0, -length / 2), inertia, shape, length, stops_deg)
 
 
 def foot(
     mass: float, back: float, front: float, height: float, stops_deg: tuple[float, float]
-) -> Segment:
+) -> BodySegment:
     """A block below the ankle, from x = `back` to x = `front`."""
     x = front - back
     y = _FOOT_WIDTH
     z = height
     inertia = (mass * (y**2 + z**2) / 12, mass * (x**2 + z**2) / 12, mass * (x**2 + y**2) / 12)
     centre = ((front + back) / 2, 0, -height / 2)
-    return Segment("foot", mass, centre, inertia, f'<box size="{x} {y} {z}"/>', height, stops_deg)
+    return BodySegment(
+        "foot", mass, centre, inertia, f'<box size="{x} {y} {z}"/>', height, stops_deg
+    )
 
 
-def legs_urdf(segments: Sequence[Segment], sides: str) -> str:
+def legs_urdf(segments: Sequence[BodySegment], sides: str) -> str:
     """The same chain of segments under the pelvis for each of `sides` ("r", "l" or "rl")."""
     pelvis = rod("pelvis", 1.0, 0.06, (0, 0))
     parts = [_link("pelvis", pelvis)]
@@ -67,10 +69,10 @@ def legs_urdf(segments: Sequence[Segment], sides: str) -> str:
     return urdf.robot("exoskeleton", parts)
 
 
-def seated_urdf(thigh: float, shank: Segment, side: str) -> str:
+def seated_urdf(thigh: float, shank: BodySegment, side: str) -> str:
     """A fixed, level thigh of this length, and a rod that carries straight on at zero flexion."""
 
-    def level(segment: Segment) -> Segment:
+    def level(segment: BodySegment) -> BodySegment:
         width = 2 * _ROD_RADIUS
         return segment._replace(
             centre=(segment.length / 2, 0, 0),
@@ -88,7 +90,7 @@ def seated_urdf(thigh: float, shank: Segment, side: str) -> str:
     return urdf.robot("exoskeleton", parts)
 
 
-def _link(name: str, segment: Segment) -> str:
+def _link(name: str, segment: BodySegment) -> str:
     visual = f"""\
     <visual>
       <origin xyz="{urdf.spaced(segment.centre)}"/>

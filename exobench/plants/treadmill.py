@@ -26,7 +26,7 @@ class TreadmillSettings(Settings):
     """The belt and the harness of the full-leg plant. Contact and tether values are assumptions."""
 
     weight_support: float = Field(0.0, ge=0, le=0.95)
-    """The share of the wearer's weight that the harness carries."""
+    """The fraction of the wearer's weight that the harness carries."""
     belt_speed_m_s: float | None = Field(None, ge=0, le=8)
     """A constant speed. Default: the protocol's, the recording's belt_speed, or an estimate."""
     match_belt: bool = True
@@ -53,7 +53,7 @@ class TreadmillSettings(Settings):
 def mount(exoskeleton: Exoskeleton, wearer_kg: float, support: float = 0.0) -> str:
     """The URDF with slides under a fixed frame, the wearer's mass at the pelvis, and soles.
 
-    The supported share of that mass rides on the carriage, which does not rise or fall. A constant
+    The supported part of that mass rides on the carriage, which does not rise or fall. A constant
     lift would leave its inertia, and the body would hop as on the moon.
     """
     text = exoskeleton.urdf
@@ -61,7 +61,7 @@ def mount(exoskeleton: Exoskeleton, wearer_kg: float, support: float = 0.0) -> s
     pelvis = urdf.root_link(text)
     slight = (_SLIGHT_KG,) * 3
 
-    def slide(axis: urdf.Triple) -> urdf.Freedom:
+    def slide(axis: urdf.Xyz) -> urdf.Freedom:
         return urdf.Freedom("prismatic", axis, -_TRAVEL, _TRAVEL)
 
     parts = [

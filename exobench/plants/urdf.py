@@ -10,14 +10,14 @@ import numpy as np
 
 from exobench.signals import Vector
 
-Triple = tuple[float, float, float]
+Xyz = tuple[float, float, float]
 
 
 class Freedom(NamedTuple):
     """How a joint moves: its URDF type, its axis and its limits."""
 
     kind: str
-    axis: Triple
+    axis: Xyz
     lower: float
     upper: float
 
@@ -30,10 +30,10 @@ def robot(name: str, parts: Iterable[str]) -> str:
 def link(
     name: str,
     mass: float,
-    centre: Triple,
-    inertia: Triple,
+    centre: Xyz,
+    inertia: Xyz,
     shapes: str = "",
-    rpy: Triple = (0, 0, 0),
+    rpy: Xyz = (0, 0, 0),
 ) -> str:
     """`inertia` holds the principal moments, and `rpy` turns their axes."""
     xx, yy, zz = inertia
@@ -48,7 +48,7 @@ def link(
 """
 
 
-def joint(name: str, parent: str, child: str, origin: Triple, freedom: Freedom | None) -> str:
+def joint(name: str, parent: str, child: str, origin: Xyz, freedom: Freedom | None) -> str:
     """With no freedom it is a fixed joint."""
     motion = ""
     if freedom:

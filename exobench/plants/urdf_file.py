@@ -52,7 +52,7 @@ class Shape(NamedTuple):
     colour: Vector
 
 
-class Link(NamedTuple):
+class UrdfLink(NamedTuple):
     """A link of a user's URDF file."""
 
     mass: Mass | None
@@ -76,7 +76,7 @@ class Tree(NamedTuple):
     """The links and joints of a user's URDF file, and the mesh files that they name."""
 
     root: str
-    links: dict[str, Link]
+    links: dict[str, UrdfLink]
     joints: dict[str, Joint]
     """Each after the one that it hangs from."""
     meshes: set[Path]
@@ -186,10 +186,10 @@ def _pose(owner: str, parent: Element) -> Vector:
     return urdf.pose(origin)
 
 
-def _link(name: str, link: Element, robot: Element) -> Link:
+def _link(name: str, link: Element, robot: Element) -> UrdfLink:
     owner = f"link {name!r}"
     drawn = link.findall("visual") or link.findall("collision")
-    return Link(_mass(owner, link), [_shape(owner, each, robot) for each in drawn])
+    return UrdfLink(_mass(owner, link), [_shape(owner, each, robot) for each in drawn])
 
 
 def _mass(owner: str, link: Element) -> Mass | None:
@@ -254,7 +254,7 @@ def _find_mesh(written: str, path: Path, link: str) -> Path:
     return found
 
 
-def _joint(name: str, joint: Element, links: dict[str, Link]) -> Joint:
+def _joint(name: str, joint: Element, links: dict[str, UrdfLink]) -> Joint:
     owner = f"joint {name!r}"
     kind = joint.get("type", "")
     if kind not in _JOINT_TYPES:
@@ -281,7 +281,7 @@ def _joint(name: str, joint: Element, links: dict[str, Link]) -> Joint:
     )
 
 
-def _walk(links: dict[str, Link], joints: dict[str, Joint]) -> tuple[str, list[str]]:
+def _walk(links: dict[str, UrdfLink], joints: dict[str, Joint]) -> tuple[str, list[str]]:
     """The root link, and the joints from there outwards."""
     above: dict[str, str] = {}
     for name, joint in joints.items():

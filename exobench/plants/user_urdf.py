@@ -24,7 +24,7 @@ _NO_STOP = 1e6
 _EMPTY_PELVIS = Mass(1e-4, np.zeros(3), 1e-8 * np.eye(3))
 
 
-class Match(NamedTuple):
+class JointMatch(NamedTuple):
     """The file's joint `name` has the angle `zero` + `sign` × ours, in radians."""
 
     name: str
@@ -45,7 +45,7 @@ class Rewritten(NamedTuple):
 
 
 def rewrite(
-    tree: Tree, matches: Mapping[str, Match], driven: Sequence[str], forward: str, up: str
+    tree: Tree, matches: Mapping[str, JointMatch], driven: Sequence[str], forward: str, up: str
 ) -> Rewritten:
     """`matches` are by our joint names. `forward` and `up` are axes of the root, such as "-y"."""
     _check_matches(tree, matches, driven)
@@ -84,11 +84,11 @@ def _segment(joint: str) -> str:
     return f"{_SEGMENTS[joint[:-2]]}{joint[-2:]}" if joint else "pelvis"
 
 
-def _triple(vector: Vector) -> urdf.Triple:
+def _triple(vector: Vector) -> urdf.Xyz:
     return vector[0], vector[1], vector[2]
 
 
-def _check_matches(tree: Tree, matches: Mapping[str, Match], driven: Sequence[str]) -> None:
+def _check_matches(tree: Tree, matches: Mapping[str, JointMatch], driven: Sequence[str]) -> None:
     taken: dict[str, str] = {}
     for joint, (name, *_) in matches.items():
         if name not in tree.joints:
@@ -112,7 +112,9 @@ def _check_matches(tree: Tree, matches: Mapping[str, Match], driven: Sequence[st
             raise InputError(f"joint {name!r} mimics {found.mimics!r}. We cannot couple joints.")
 
 
-def _standing(tree: Tree, matches: Mapping[str, Match], forward: str, up: str) -> dict[str, Vector]:
+def _standing(
+    tree: Tree, matches: Mapping[str, JointMatch], forward: str, up: str
+) -> dict[str, Vector]:
     """Each link's pose with our angles at zero, x forward and z up."""
     from scipy.spatial.transform import Rotation
 
@@ -130,7 +132,7 @@ def _standing(tree: Tree, matches: Mapping[str, Match], forward: str, up: str) -
 
 
 def _check_chain(
-    matches: Mapping[str, Match], driven: Sequence[str], above: Mapping[str, str]
+    matches: Mapping[str, JointMatch], driven: Sequence[str], above: Mapping[str, str]
 ) -> None:
     for before, joint in zip(("", *driven), driven, strict=False):
         if above[joint] != (expected := "" if joint.startswith("hip") else before):
@@ -140,7 +142,7 @@ def _check_chain(
             )
 
 
-def _axis(tree: Tree, joint: str, match: Match, frame: Vector) -> Vector:
+def _axis(tree: Tree, joint: str, match: JointMatch, frame: Vector) -> Vector:
     axis = frame[:3, :3] @ tree.joints[match.name].axis
     axis *= match.sign / np.linalg.norm(axis)
     if (skew := math.degrees(math.acos(min(abs(axis[1]), 1)))) > _SKEW_DEG:
@@ -157,7 +159,7 @@ def _axis(tree: Tree, joint: str, match: Match, frame: Vector) -> Vector:
 
 
 def _check_posture(
-    matches: Mapping[str, Match], driven: Sequence[str], places: Mapping[str, Vector]
+    matches: Mapping[str, JointMatch], driven: Sequence[str], places: Mapping[str, Vector]
 ) -> None:
     for joint in driven:
         below = joint.replace("knee", "ankle").replace("hip", "knee")
@@ -181,7 +183,7 @@ def _check_posture(
         )
 
 
-def _stops(joint: str, match: Match, found: Joint) -> tuple[float, float]:
+def _stops(joint: str, match: JointMatch, found: Joint) -> tuple[float, float]:
     if match.stops_deg or found.limits is None:
         lower, upper = map(math.radians, match.stops_deg or (-_NO_STOP, _NO_STOP))
         return lower, upper
@@ -194,7 +196,7 @@ def _stops(joint: str, match: Match, found: Joint) -> tuple[float, float]:
     return lower, upper
 
 
-def _notes(tree: Tree, matches: Mapping[str, Match], ours: Mapping[str, str]) -> list[str]:
+def _notes(tree: Tree, matches: Mapping[str, JointMatch], ours: Mapping[str, str]) -> list[str]:
     locked = [n for n, joint in tree.joints.items() if joint.kind != "fixed" and n not in ours]
     rubbing = [name for name in ours if tree.joints[name].has_friction]
     endless = [n for n, j in ours.items() if not (tree.joints[n].limits or matches[j].stops_deg)]
@@ -251,7 +253,7 @@ def _visual(name: str, shape: Shape, pose: Vector) -> str:
 """
 
 
-def _rpy(turn: Vector) -> urdf.Triple:
+def _rpy(turn: Vector) -> urdf.Xyz:
     """Exact at a pitch of 90°, where roll makes up for whichever yaw was taken."""
     yaw = math.atan2(turn[1, 0], turn[0, 0])
     cos = math.cos(yaw)

@@ -45,9 +45,9 @@ class SoftStart:
         step = self._period / _RISE_S if self._earned else -self._period / _FALL_S
         self._progress = min(max(self._progress + step, 0.0), 1.0)
         self._kept = self._progress == 1
-        share = self.authority = self._progress**2 * (3 - 2 * self._progress)
+        fraction = self.authority = self._progress**2 * (3 - 2 * self._progress)
         return forecast._replace(
-            angle=feedback.angle + share * (forecast.angle - feedback.angle),
-            velocity=feedback.velocity + share * (forecast.velocity - feedback.velocity),
-            acceleration=share * forecast.acceleration,
+            angle=feedback.angle + fraction * (forecast.angle - feedback.angle),
+            velocity=feedback.velocity + fraction * (forecast.velocity - feedback.velocity),
+            acceleration=fraction * forecast.acceleration,
         )

@@ -83,10 +83,10 @@ class Supervisor:
             self._progress = min(self._progress + self._period / settings.ramp_s, 1.0)
         else:
             self._progress = max(self._progress - self._period / settings.fade_s, 0.0)
-        share = self.authority = self._progress**2 * (3 - 2 * self._progress)
-        damping = (1 - share) * settings.safe_damping_nms_per_rad
+        fraction = self.authority = self._progress**2 * (3 - 2 * self._progress)
+        damping = (1 - fraction) * settings.safe_damping_nms_per_rad
         pairs = zip(self._trusted, velocity, strict=True)
-        return self._limit(time, [share * torque - damping * speed for torque, speed in pairs])
+        return self._limit(time, [fraction * torque - damping * speed for torque, speed in pairs])
 
     def _judge(self, time: float, command: Command | None) -> tuple[str, str]:
         """The kind of event for the present state, and its detail. Ages start at time 0."""

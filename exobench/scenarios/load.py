@@ -13,7 +13,7 @@ from exobench.errors import InputError, suggestion
 from exobench.files.limits import LARGEST_SETTINGS_BYTES
 from exobench.files.text import read_text
 from exobench.scenarios.messages import explain
-from exobench.scenarios.origin import Origin, file_origin, flattened
+from exobench.scenarios.origin import ScenarioOrigin, file_origin, flattened
 from exobench.scenarios.requirements import given_limits
 from exobench.scenarios.schema import CATALOGUES, Choice, Scenario
 from exobench.settings import find_file
@@ -80,7 +80,7 @@ def bundled_limits(name: str) -> dict[str, Any]:
     return dict(given_limits(_read(BUNDLED[name])[0].get("require", {}))) if name in BUNDLED else {}
 
 
-def _read(path: Path) -> tuple[dict[str, Any], Origin]:
+def _read(path: Path) -> tuple[dict[str, Any], ScenarioOrigin]:
     if not path.suffix and not os.path.isfile(path):  # noqa: PTH113 (a name may be too long)
         raise InputError(
             f"{path} is neither a TOML file nor a bundled scenario."

@@ -18,7 +18,7 @@ _READY_ON_TREADMILL = {"wearer.stiffness_nm_per_rad": 1500, "wearer.damping_nms_
 
 
 @dataclass(frozen=True)
-class Origin:
+class ScenarioOrigin:
     """Where a scenario's values came from. It takes no part in comparing scenarios."""
 
     known: bool = field(default=False, compare=False)
@@ -30,26 +30,26 @@ class Origin:
         """Whether the user is known to have chosen the value of this dotted key."""
         return self.known and not any(_within(each, key) for each in self.inherited)
 
-    def overridden(self, keys: Iterable[str]) -> "Origin":
+    def overridden(self, keys: Iterable[str]) -> "ScenarioOrigin":
         """The origin once the user has set these keys or tables."""
         changed = list(keys)
         kept = (key for key in self.inherited if not any(_within(key, each) for each in changed))
-        return Origin(True, frozenset(kept))
+        return ScenarioOrigin(True, frozenset(kept))
 
 
-def file_origin(text: str, table: Mapping[str, Any], *, bundled: bool) -> Origin:
+def file_origin(text: str, table: Mapping[str, Any], *, bundled: bool) -> ScenarioOrigin:
     """The origin of a scenario file's values. `table` is its parsed `text`."""
     values = dict(flattened(table))
     stamp = re.search(f"{_STAMP}(\\w+)", text)
     # The first release wrote no checksum, so its files count as unedited.
     stored = stamp[1] == _checksum(table) if stamp else values.keys() >= _ONLY_IF_RESOLVED
     if bundled or stored:
-        return Origin(True, frozenset(values))
+        return ScenarioOrigin(True, frozenset(values))
     # One file serves the bench and its simulation, each of which ignores the other's keys.
     inherited = {key for key in values if key.startswith("hil.") and values.get("hil.ports")}
     if values.get("plant.model") == "full-leg":
         inherited |= {key for key, ready in _READY_ON_TREADMILL.items() if values.get(key) == ready}
-    return Origin(True, frozenset(inherited))
+    return ScenarioOrigin(True, frozenset(inherited))
 
 
 def stored_text(table: Mapping[str, Any]) -> str:

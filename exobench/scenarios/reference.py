@@ -32,12 +32,12 @@ _COLUMNS = ("", "| Key | Values | Default | Meaning |", "|---|---|---|---|")
 _TYPES = {"string": "text", "boolean": "`true` or `false`"}
 _BOUNDS = {"minimum": "≥", "exclusiveMinimum": ">", "maximum": "≤", "exclusiveMaximum": "<"}
 
-Model = type[BaseModel]
+SettingsClass = type[BaseModel]
 
 
 def page() -> str:
     """The whole of docs/reference.md."""
-    places: dict[Model, list[str]] = {}
+    places: dict[SettingsClass, list[str]] = {}
     _find_tables(Scenario, "", places)
     titles = {model: ", ".join(paths) for model, paths in places.items()}
     lines = [_HEADER, "## Top level", *_COLUMNS, *_rows(Scenario, titles).values()]
@@ -49,7 +49,7 @@ def page() -> str:
     return "\n".join(lines) + "\n"
 
 
-def _find_tables(model: Model, prefix: str, places: dict[Model, list[str]]) -> None:
+def _find_tables(model: SettingsClass, prefix: str, places: dict[SettingsClass, list[str]]) -> None:
     """Note the TOML headers under which each class appears."""
     for key, field in model.model_fields.items():
         if table := table_type(field.annotation):
@@ -62,7 +62,7 @@ def _find_tables(model: Model, prefix: str, places: dict[Model, list[str]]) -> N
 def _built_in(kind: str) -> Iterator[str]:
     """A section for each family that shares its settings. No row is given twice."""
     catalogue = CATALOGUES[kind]
-    families: dict[Model, list[str]] = {}
+    families: dict[SettingsClass, list[str]] = {}
     for name in catalogue.built_in:
         families.setdefault(catalogue.find(name).Settings, []).append(f"`{name}`")
     yield from ("", f"## {kind.capitalize()} settings", "", "These go beside its `name`.")
@@ -84,7 +84,7 @@ def _built_in(kind: str) -> Iterator[str]:
             yield from ("", "No settings.")
 
 
-def _rows(model: Model, titles: dict[Model, str]) -> dict[str, str]:
+def _rows(model: SettingsClass, titles: dict[SettingsClass, str]) -> dict[str, str]:
     schema = model.model_json_schema()["properties"]
     rows = {}
     for key, field in model.model_fields.items():

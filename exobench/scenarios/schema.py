@@ -18,7 +18,7 @@ from exobench.plugins import Catalogue
 from exobench.predictors.base import Predictor
 from exobench.runtime.blend import ReferenceSettings
 from exobench.runtime.supervisor import SafetySettings
-from exobench.scenarios.origin import Origin
+from exobench.scenarios.origin import ScenarioOrigin
 from exobench.scenarios.requirements import Requirements
 from exobench.sensors.base import Sensor
 from exobench.sensors.electrodes import EmgSettings
@@ -111,10 +111,10 @@ class Scenario(Settings):
     safety: SafetySettings = SafetySettings()
     hil: HilSettings = HilSettings()
     require: Requirements = Requirements()
-    _origin: Origin = Origin()
+    _origin: ScenarioOrigin = ScenarioOrigin()
 
     @property
-    def origin(self) -> Origin:
+    def origin(self) -> ScenarioOrigin:
         """Which values the user typed."""
         return self._origin
 

@@ -27,7 +27,7 @@ from exobench.sim.recorder import Log
 from exobench.sim.world import World
 from exobench.wearers.muscular import MuscularWearer
 
-Stream = Callable[[str], np.random.Generator]
+RandomStreams = Callable[[str], np.random.Generator]
 _SENSOR_BY_PREFIX = {
     "contact_": "foot-switch",
     "heel_": "foot-pressure",
@@ -55,7 +55,7 @@ class Sensing:
     motion_channels: tuple[str, ...]
 
 
-def build_sensing(scenario: Scenario, world: World, stream: Stream) -> Sensing:
+def build_sensing(scenario: Scenario, world: World, stream: RandomStreams) -> Sensing:
     """The IMUs and encoders, with the other sensors in their packets."""
     motion = world.wearer.intention.motion
     rate_hz = scenario.imu.rate_hz
@@ -89,7 +89,9 @@ def build_sensing(scenario: Scenario, world: World, stream: Stream) -> Sensing:
     )
 
 
-def build_instruments(scenario: Scenario, motion: Motion, stream: Stream) -> list[Instrument]:
+def build_instruments(
+    scenario: Scenario, motion: Motion, stream: RandomStreams
+) -> list[Instrument]:
     """Those of [force_sensor] and of each [sensors.NAME]."""
     joints = scenario.plant.joints
     known = motion.channels + live_channels(scenario)

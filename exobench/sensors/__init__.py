@@ -2,7 +2,7 @@
 
 BUILT_IN = {
     "drive-torque": "exobench.sensors.torque:DriveTorque",
-    "foot-switch": "exobench.sensors.feet:FootSwitches",
+    "foot-switch": "exobench.sensors.feet:FootSwitchSensor",
     "foot-pressure": "exobench.sensors.feet:FootPressure",
     "gyro": "exobench.sensors.segments:Gyros",
     "accelerometer": "exobench.sensors.segments:Accelerometers",

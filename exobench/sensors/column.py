@@ -15,7 +15,7 @@ class ColumnSettings(Settings):
     """Such as ["emg_soleus_r"]. `exobench inspect` lists those of a recording."""
 
 
-class Columns(Sensor):
+class ColumnSensor(Sensor):
     """Extra columns of the recording, such as EMG, under their own names."""
 
     Settings = ColumnSettings

@@ -12,7 +12,7 @@ _FORCES = ("grf_r", "grf_l")
 _SWITCHES = ("contact_r", "contact_l")
 
 
-class FootSwitches(Sensor):
+class FootSwitchSensor(Sensor):
     """contact_r and contact_l: 1 while that foot is on the ground, and otherwise 0.
 
     They follow the plant's soles if it has any, else the motion's own contacts or ground force.

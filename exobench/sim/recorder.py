@@ -13,7 +13,7 @@ from exobench.runtime.control_stack import ControlStack
 from exobench.runtime.packets import Command
 from exobench.runtime.supervisor import Supervisor
 from exobench.sensors.truth import WorldState
-from exobench.signals import Datasets, Episode, GaitEvent, Vector
+from exobench.signals import Datasets, GaitEvent, MotionSegment, Vector
 from exobench.sim.clock import SECOND, Rates
 from exobench.sim.footfalls import Footfalls
 from exobench.sim.links import Link
@@ -230,7 +230,7 @@ def _matrix(rows: Iterable[Any], width: int) -> Vector:
     return np.fromiter(chain.from_iterable(rows), float).reshape(-1, width)
 
 
-def _segments(segments: Sequence[Episode]) -> Datasets:
+def _segments(segments: Sequence[MotionSegment]) -> Datasets:
     return {
         "segments/start": (np.array([segment.start for segment in segments], float), "s"),
         "segments/stop": (np.array([segment.stop for segment in segments], float), "s"),

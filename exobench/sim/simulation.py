@@ -19,7 +19,7 @@ from exobench.sensors.packing import FeedbackSource, SampleSource
 from exobench.signals import Sample, Vector
 from exobench.sim.clock import SECOND, Clock, Phase, Rates
 from exobench.sim.links import NetworkSettings
-from exobench.sim.links.network import Network
+from exobench.sim.links.network import Links
 from exobench.sim.recorder import Log, Recorder
 from exobench.sim.run_file import Sink
 from exobench.sim.world import World
@@ -67,7 +67,7 @@ class Simulation:
         self._rows_a_reading = rates.physics_hz // parts.feedback.rate_hz
         self._clock = Clock()
         receive = parts.stack.arrivals.receive
-        self._network = Network(parts.network, self._clock, parts.stream, receive, parts.events)
+        self._network = Links(parts.network, self._clock, parts.stream, receive, parts.events)
         self._recorder = Recorder(
             file,
             rates,
@@ -193,7 +193,7 @@ class Simulation:
 
     @property
     def authority(self) -> float:
-        """The controller's share of the drives: 0 in the safe mode, 1 when it has them alone."""
+        """The controller's fraction of the drives: 0 in the safe mode, 1 when it has them alone."""
         return self._parts.supervisor.authority
 
     @property

@@ -15,7 +15,7 @@ from exobench.files.output import replacing
 from exobench.scenarios.folder import claim_folder
 from exobench.scenarios.load import BUNDLED, load_scenario
 from exobench.scenarios.schema import CATALOGUES, Scenario
-from exobench.signals import Episode
+from exobench.signals import MotionSegment
 from exobench.study.event_scores import (
     EVENT_LABELS,
     EVENT_TITLE,
@@ -193,7 +193,7 @@ def _marked(series: Series, spans: Sequence[tuple[float, float]]) -> Series:
                 f"--irregular {start:g}:{stop:g} is no part of {series.name}, which runs from"
                 f" {first:.12g} to {last:.12g} s."
             )
-    added = tuple(Episode(start, stop, "irregular", True) for start, stop in spans)
+    added = tuple(MotionSegment(start, stop, "irregular", True) for start, stop in spans)
     return replace(series, segments=series.segments + added)
 
 

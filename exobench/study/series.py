@@ -14,7 +14,7 @@ from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import Scenario
 from exobench.sensors.imu import imu_samples
 from exobench.sensors.orientation.simulated import fused_angles
-from exobench.signals import Episode, GaitEvent, Vector
+from exobench.signals import GaitEvent, MotionSegment, Vector
 from exobench.study.raw_emg import as_feature
 
 READ_KEYS = "human.read"
@@ -35,7 +35,7 @@ class Series:
     angles: Vector
     """What it is scored against, of shape (samples, joints). Generated noise is not in it."""
     events: tuple[GaitEvent, ...] = ()
-    segments: tuple[Episode, ...] = ()
+    segments: tuple[MotionSegment, ...] = ()
     generated: bool = False
 
     @property

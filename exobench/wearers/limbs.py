@@ -5,8 +5,8 @@ import numpy as np
 from exobench.plants import rods, urdf
 from exobench.signals import GRAVITY, Vector
 
-# Winter's table, as quoted: share of body mass, then centre of mass and radius of gyration about
-# it as shares of the segment's length.
+# Winter's table, as quoted: fraction of body mass, then centre of mass and radius of gyration about
+# it as fractions of the segment's length.
 _THIGH = (0.100, 0.433, 0.323)
 _SHANK = (0.0465, 0.433, 0.302)
 _FOOT = (0.0145, 0.5, 0.475)
@@ -33,16 +33,16 @@ class Limbs:
         self._columns = [chain.index(joint) for joint in joints]
         self._held = [joint for joint in chain if joint not in joints]
         self._segments = []
-        for name, (share, along, gyration), span, stops in zip(
+        for name, (fraction, along, gyration), span, stops in zip(
             ("thigh", "shank", "foot"), table, SEGMENT_SPANS, _STOPS_DEG, strict=False
         ):
             centre = along * span * height
             length = abs(span) * height
-            inertia = (share * mass * (gyration * length) ** 2,) * 3
+            inertia = (fraction * mass * (gyration * length) ** 2,) * 3
             place = (centre.real, 0, centre.imag)
             shape = '<sphere radius="0.01"/>'
             self._segments.append(
-                rods.Segment(name, share * mass, place, inertia, shape, length, stops)
+                rods.BodySegment(name, fraction * mass, place, inertia, shape, length, stops)
             )
 
     @property

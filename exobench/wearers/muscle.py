@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-Model = Callable[[float, float], tuple[float, float]]
+MuscleModel = Callable[[float, float], tuple[float, float]]
 
 ACTIVATION_S = 0.015
 DEACTIVATION_S = 0.05
@@ -45,14 +45,14 @@ def semi_phenomenological(length: float, velocity: float) -> tuple[float, float]
     return _force_length(length) * (1 + change), _TITIN * max(length - _SLACK, 0.0) * viscous
 
 
-MODELS: dict[str, Model] = {"hill": hill, "semi-phenomenological": semi_phenomenological}
+MODELS: dict[str, MuscleModel] = {"hill": hill, "semi-phenomenological": semi_phenomenological}
 
 
 @dataclass(frozen=True, slots=True)
 class Muscle:
     """A group of muscles on a rigid tendon, with a constant moment arm (eq. 2 to 6)."""
 
-    model: Model
+    model: MuscleModel
     peak_torque: float
     """F₀ r cos φ in N·m, negative for one that extends."""
     optimal_angle: float

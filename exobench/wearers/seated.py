@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from exobench.signals import GRAVITY
 from exobench.wearers.limbs import SHANK_AND_FOOT, SHANK_LENGTH
-from exobench.wearers.muscle import Model, Muscle
+from exobench.wearers.muscle import Muscle, MuscleModel
 
 DAMPING_NMS_PER_RAD = 1.0
 _RANGE = 0.0, math.radians(140)
@@ -39,9 +39,9 @@ PEOPLE = (
 class Shank:
     """Shank and foot as one body below a level thigh, so that it is level at zero flexion."""
 
-    def __init__(self, build: Build, body_mass: float, height: float, model: Model) -> None:
-        share, along, gyration = SHANK_AND_FOOT
-        mass = build.mass * share * body_mass
+    def __init__(self, build: Build, body_mass: float, height: float, model: MuscleModel) -> None:
+        fraction, along, gyration = SHANK_AND_FOOT
+        mass = build.mass * fraction * body_mass
         length = build.length * SHANK_LENGTH * height
         self.inertia = mass * length**2 * (along**2 + gyration**2)
         self.weight = mass * GRAVITY * along * length

@@ -19,7 +19,7 @@ class WearerSettings(Settings):
     damping_nms_per_rad: float = Field(10.0, ge=0, le=500)
     """Pulls it towards the intended velocity."""
     strength: float = Field(1.0, ge=0, le=1)
-    """The share of the wanted torque that the wearer musters, unless prescribed. 0 is limp."""
+    """The fraction of the wanted torque that the wearer musters, unless prescribed. 0 is limp."""
     motor_noise: float = Field(0.05, ge=0, le=1)
     """For one driven by muscle, the standard deviation of excitation over its mean."""
 

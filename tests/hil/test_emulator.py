@@ -17,7 +17,7 @@ from exobench.devices.wire import Arrival, Notice
 from exobench.errors import DeviceError
 from exobench.hil.emulation.sensors import Sensors
 from exobench.hil.emulator import emulated
-from exobench.hil.intake import Intake
+from exobench.hil.sample_builder import SampleBuilder
 from exobench.scenarios.build import resolve
 from exobench.sensors.orientation import Calibration
 
@@ -46,7 +46,7 @@ def followed(changes, seconds, routine=False):
     scenario = load_scenario("bench", changes)
     sensors = Sensors(scenario, routine)
     hil = scenario.hil.model_copy(update={"ports": sensors.ports})
-    intake = Intake(hil, calibration(), 50)
+    builder = SampleBuilder(hil, calibration(), 50)
     start = sensors.gait_start
     sensors.advance(start - 3)
     rows = [
@@ -54,7 +54,7 @@ def followed(changes, seconds, routine=False):
         for now in reads(sensors, start + seconds)
         for port, packets in enumerate(sensors.advance(now))
         for packet in packets
-        for when, values in intake.feed(Arrival(round(now * 1e9), port, packet))
+        for when, values in builder.feed(Arrival(round(now * 1e9), port, packet))
         if when >= start
     ]
     times, ages, *angles = np.array(rows).T
@@ -125,14 +125,14 @@ def test_another_process_serves_every_transport_and_leaves_real_devices_alone(tm
             with suppress(DeviceError):
                 listener = stack.enter_context(Listener(served.hil.ports))
                 break
-        intake = Intake(served.hil, Calibration.load(served.hil.calibration), 50)
+        builder = SampleBuilder(served.hil, Calibration.load(served.hil.calibration), 50)
         start, lost, whole = time.monotonic_ns(), False, False
         while not whole and time.monotonic_ns() - start < 15e9:
             time.sleep(0.05)
             for arrival in listener.drain():
                 if isinstance(arrival.content, Notice) and arrival.content.kind == "port_lost":
                     lost = lost or arrival.time_ns
-                for when, values in intake.feed(arrival._replace(time_ns=arrival.time_ns - start)):
+                for when, values in builder.feed(arrival._replace(time_ns=arrival.time_ns - start)):
                     whole |= bool(lost) and when > (lost - start) / 1e9 + 0.1 and len(values) == 3
     assert whole
     assert real.read_text() == "mine"

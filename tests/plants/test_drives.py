@@ -7,7 +7,7 @@ from pytest import approx
 
 from exobench import load_scenario
 from exobench.errors import InputError
-from exobench.plants.actuator import Figures
+from exobench.plants.actuator import DriveFigures
 from exobench.plants.body import Body
 from exobench.plants.drives import ElasticDrives, RigidDrives
 from exobench.plants.exoskeleton import PlantSettings, build_exoskeleton
@@ -33,7 +33,9 @@ def drive(figures, command, steps, angle=STILL, velocity=STILL, locked=False):
 @pytest.mark.parametrize("rotor", [0.01, 1.9])
 def test_free_swing_follows_mujoco_with_armature(rotor):
     start = [0.3, 0.3, -0.1], [0.2, 0.3, 0.1]
-    path, _ = drive(Figures(rotor_inertia_kg_m2=rotor), STILL, 200 if rotor < 1 else 700, *start)
+    path, _ = drive(
+        DriveFigures(rotor_inertia_kg_m2=rotor), STILL, 200 if rotor < 1 else 700, *start
+    )
     model = mujoco.MjModel.from_xml_string(LEG.urdf)
     model.opt.timestep, model.dof_armature = STEP, rotor
     model.opt.disableflags = mujoco.mjtDisableBit.mjDSBL_CONSTRAINT
@@ -50,22 +52,22 @@ def test_free_swing_follows_mujoco_with_armature(rotor):
 
 
 def test_torque_rises_with_the_bandwidth_and_warms_the_winding():
-    _, log = drive(Figures(bandwidth_hz=10), [2.0] * 3, 50, locked=True)
+    _, log = drive(DriveFigures(bandwidth_hz=10), [2.0] * 3, 50, locked=True)
     time = STEP * np.arange(1, 501)
     assert log["exo/torque"][:, 0] == approx(2 * (1 - np.exp(-20 * math.pi * time[:50])))
-    _, log = drive(Figures(rated_torque_nm=4, thermal_time_s=2), [2.0] * 3, 500, locked=True)
+    _, log = drive(DriveFigures(rated_torque_nm=4, thermal_time_s=2), [2.0] * 3, 500, locked=True)
     assert log["drive/temperature"][:, 0] == approx(25 + 25 * (1 - np.exp(-time / 2)))
 
 
 def test_speed_limits_driving_and_not_braking():
-    _, log = drive(Figures(no_load_speed_rad_s=4), [80.0] * 3, 1, velocity=[3.0, 5.0, -5.0])
+    _, log = drive(DriveFigures(no_load_speed_rad_s=4), [80.0] * 3, 1, velocity=[3.0, 5.0, -5.0])
     assert log["exo/torque"][0] == approx([50, 0, 80])
     assert log["drive/speed_limited"][0].tolist() == [1, 1, 0]
 
 
 @pytest.mark.parametrize("rotor", [0, 0.01, 1.9])
 def test_friction_sticks_below_its_size_and_slides_above(rotor):
-    figures = Figures(coulomb_friction_nm=4, rotor_inertia_kg_m2=rotor)
+    figures = DriveFigures(coulomb_friction_nm=4, rotor_inertia_kg_m2=rotor)
     path, log = drive(figures, [3.0, 0.0, 0.0], 100)
     assert np.abs(path).max() < 1e-5
     foot_weight = 1.25 * 9.81 * 0.03 * 1.75  # Its centre is 3 % of body height ahead of the hip.
@@ -76,7 +78,7 @@ def test_friction_sticks_below_its_size_and_slides_above(rotor):
 
 
 def test_a_rotor_crosses_its_play_and_then_winds_the_spring():
-    figures = Figures(
+    figures = DriveFigures(
         rotor_inertia_kg_m2=0.01,
         backlash_deg=2,
         series_stiffness_nm_per_rad=500,

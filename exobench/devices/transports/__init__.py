@@ -18,6 +18,6 @@ def open_transport(port: PortSettings) -> Transport:
         from exobench.devices.transports.slcan import SlcanPort
 
         return SlcanPort(port.address, port.bitrate)
-    from exobench.devices.transports.can_bus import CanBus
+    from exobench.devices.transports.can_bus import CanPort
 
-    return CanBus(port.interface, port.address, port.bitrate)
+    return CanPort(port.interface, port.address, port.bitrate)

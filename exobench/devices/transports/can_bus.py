@@ -12,7 +12,7 @@ _MOST_FRAMES = 512
 """In one read, so that a flood cannot keep it from returning."""
 
 
-class CanBus:
+class CanPort:
     """A CAN channel, opened through python-can."""
 
     def __init__(self, interface: str, channel: str, bitrate: int) -> None:

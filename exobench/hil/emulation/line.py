@@ -16,7 +16,7 @@ _BUFFER_S = 10.0
 _FLOOD_COPIES = 20
 
 
-class Line:
+class EmulatedWire:
     """Encodes readings, and hands each packet on when the wire would have carried its last bit."""
 
     def __init__(

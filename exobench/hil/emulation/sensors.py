@@ -9,7 +9,7 @@ import numpy as np
 
 from exobench.devices.wire import Packet, Reading
 from exobench.errors import InputError
-from exobench.hil.emulation.line import NODE, Line
+from exobench.hil.emulation.line import NODE, EmulatedWire
 from exobench.hil.emulation.ports import emulated_ports
 from exobench.scenarios.build import resolve
 from exobench.scenarios.schema import Scenario
@@ -36,7 +36,7 @@ class Sensors:
         if missing := [joint for joint in hil.node_joints if joint not in self._motion.joints]:
             raise InputError(f"hil.ports sends {missing[0]}, which the wearer's motion lacks.")
         rng = np.random.default_rng([scenario.seed, *b"emulator"])
-        self.lines = [Line(port, hil.emulator.faults, rng) for port in self.ports]
+        self.lines = [EmulatedWire(port, hil.emulator.faults, rng) for port in self.ports]
         self.gait_start = 0.0
         """When the wearer's own time 0 comes."""
         self._routines: list[Iterator[Moment]] = []

@@ -57,10 +57,10 @@ def read_recording(
         contents.note("stride_s has no effect, since the rows have times of their own.")
     complete(contents, rows, settings)
     ordered = {joint: rows.columns[joint] for joint in rows.joints} | rows.columns
-    episodes = read_segments(segments, contents, times) if segments.exists() else ()
+    labelled = read_segments(segments, contents, times) if segments.exists() else ()
     for note in () if quiet else contents.origin.notes:
         _say(f"{path.name}: {note}")
-    return Recording(rows.times, ordered, contents.events, episodes, contents.origin)
+    return Recording(rows.times, ordered, contents.events, labelled, contents.origin)
 
 
 @cache

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from exobench.motion.reading.contents import Contents
-from exobench.motion.reading.names import ANGLE_UNITS, JointName, joint_name
+from exobench.motion.reading.names import ANGLE_UNITS, JointColumn, joint_name
 from exobench.motion.reading.rows import Rows, angles_at
 from exobench.motion.reading.settings import ReadSettings, for_joint, option
 from exobench.signals import Vector
@@ -23,7 +23,8 @@ def understand(
 ) -> None:
     """Replace each joint's column in `rows`, given the file's name for it."""
     names = {
-        joint: joint_name(name) or JointName(joint, 1, "", True) for joint, name in sources.items()
+        joint: joint_name(name) or JointColumn(joint, 1, "", True)
+        for joint, name in sources.items()
     }
     units = _units(contents, rows, sources, names, settings)
     degrees = {}
@@ -59,7 +60,7 @@ def _units(
     contents: Contents,
     rows: Rows,
     sources: Mapping[str, str],
-    names: Mapping[str, JointName],
+    names: Mapping[str, JointColumn],
     settings: ReadSettings,
 ) -> dict[str, str]:
     given = settings.angle_unit

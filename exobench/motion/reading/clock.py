@@ -132,11 +132,11 @@ def _filled(contents: Contents, times: Vector) -> Vector:
 
 
 def _of_stride(contents: Contents, name: str) -> Vector:
-    shares = _filled(contents, contents.columns.numbers(name))
-    shares = shares / 100 if shares.max() > 1.5 else shares
-    if not 0.9 <= np.ptp(shares) <= 1.0001:
-        raise contents.error(f"{name} covers {np.ptp(shares):.0%} of a stride, not the whole.")
-    return shares
+    fractions = _filled(contents, contents.columns.numbers(name))
+    fractions = fractions / 100 if fractions.max() > 1.5 else fractions
+    if not 0.9 <= np.ptp(fractions) <= 1.0001:
+        raise contents.error(f"{name} covers {np.ptp(fractions):.0%} of a stride, not the whole.")
+    return fractions
 
 
 def clock_times(contents: Contents, cells: list[str]) -> Vector:

@@ -10,7 +10,7 @@ from exobench.motion.reading.contents import Contents
 from exobench.motion.reading.names import gait_event
 from exobench.motion.recording import Origin
 from exobench.motion.sheet import FLAGS, Sheet
-from exobench.signals import Episode, GaitEvent, Vector
+from exobench.signals import GaitEvent, MotionSegment, Vector
 
 _EARLY_S = 3600
 """A clock time so far before a recording is not taken for the next day's."""
@@ -37,7 +37,7 @@ def read_events(path: Path, contents: Contents, stamps: Vector) -> list[GaitEven
     return events
 
 
-def read_segments(path: Path, contents: Contents, stamps: Vector) -> list[Episode]:
+def read_segments(path: Path, contents: Contents, stamps: Vector) -> list[MotionSegment]:
     """Each row begins a segment that lasts until the next row. One without a label is a gap."""
     sheet = Sheet(path)
     if not {"label", "irregular"} <= set(sheet.names):
@@ -52,7 +52,7 @@ def read_segments(path: Path, contents: Contents, stamps: Vector) -> list[Episod
         if flag.lower() not in FLAGS:
             raise sheet.error(sheet.lines[row], f"irregular is {flag[:40]!r}. Write 1 or 0.")
         if label:
-            segments.append(Episode(times[row], times[row + 1], label, FLAGS[flag.lower()]))
+            segments.append(MotionSegment(times[row], times[row + 1], label, FLAGS[flag.lower()]))
     return segments
 
 

@@ -33,7 +33,7 @@ def _repeat(contents: Contents, rows: Rows, count: int) -> float:
             f"{count} times {stride:.3g} s passes the limit of {_LONGEST_S} s or {_MOST_ROWS} rows."
             " Lower repeat."
         )
-    share = (rows.times - start) / stride
+    fraction = (rows.times - start) / stride
     worst = 0.0
     for joint in rows.joints:
         mismatch = rows.columns[joint][-1] - rows.columns[joint][0]
@@ -43,9 +43,9 @@ def _repeat(contents: Contents, rows: Rows, count: int) -> float:
                 f"{joint} ends {worst:.0f}° from where it begins, so this is not one stride. Choose"
                 f" one with {option('start_s=N')} and stop_s."
             )
-        rows.columns[joint] = rows.columns[joint] - (share - 0.5) * mismatch
-    rows.keep(np.append(np.tile(np.arange(len(share) - 1), count), 0))
-    rows.times = start + stride * np.append(np.add.outer(np.arange(count), share[:-1]), count)
+        rows.columns[joint] = rows.columns[joint] - (fraction - 0.5) * mismatch
+    rows.keep(np.append(np.tile(np.arange(len(fraction) - 1), count), 0))
+    rows.times = start + stride * np.append(np.add.outer(np.arange(count), fraction[:-1]), count)
     own = [event for event in contents.events if start <= event.time < start + stride]
     contents.events = [GaitEvent(t + k * stride, name) for k in range(count) for t, name in own]
     contents.note(

@@ -43,7 +43,7 @@ _EVENTS = {
 }
 
 
-class JointName(NamedTuple):
+class JointColumn(NamedTuple):
     """What a column's name says about the joint that it holds."""
 
     joint: str
@@ -54,7 +54,7 @@ class JointName(NamedTuple):
     says_angle: bool
 
 
-def joint_name(name: str) -> JointName | None:
+def joint_name(name: str) -> JointColumn | None:
     """A name is a joint's if it ends wholly in known words, as Ann:RKneeAngles X does."""
     pieces = re.split(r"[.:]", _bare(name))[-8:]
     for start in range(len(pieces)):
@@ -75,7 +75,7 @@ def joint_name(name: str) -> JointName | None:
     says_angle = bool(directions or set(words) & set(_ANGLE_WORDS))
     # Plantar/Dorsiflexion names an axis, and not which way is positive.
     direction = -1 if directions == {-1} else 1
-    return JointName(f"{parts.pop()}_{side}".rstrip("_"), direction, unit, says_angle)
+    return JointColumn(f"{parts.pop()}_{side}".rstrip("_"), direction, unit, says_angle)
 
 
 def side_in(text: str) -> str:

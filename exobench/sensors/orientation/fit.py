@@ -9,7 +9,7 @@ import numpy as np
 from exobench.devices.wire import SEGMENTS, Triple
 from exobench.errors import InputError, suggestion
 from exobench.sensors.orientation.calibration import Calibration, Mounting, joints_between
-from exobench.sensors.orientation.vertical import Orientation, Stream, track
+from exobench.sensors.orientation.vertical import Orientation, TimedReadings, track
 from exobench.signals import Vector
 
 _RATE_HZ = 50
@@ -24,7 +24,9 @@ _SWING = "Stand still for 3 s, then swing each leg forwards and back, bending th
 _BOW = "Stand still for 3 s, and bow forwards from the hips as well as swinging the legs."
 
 
-def calibrate(streams: Mapping[str, Stream], orientation: Orientation = "device") -> Calibration:
+def calibrate(
+    streams: Mapping[str, TimedReadings], orientation: Orientation = "device"
+) -> Calibration:
     """The first still second is taken for upright standing, and the main swing for flexion."""
     for segment in streams:
         if segment not in SEGMENTS:
@@ -173,7 +175,7 @@ def _knee_signs(knee: str, thigh: Vector, shank: Vector) -> tuple[int, int]:
     return best
 
 
-def _bias(stream: Stream, still: Vector) -> Triple | None:
+def _bias(stream: TimedReadings, still: Vector) -> Triple | None:
     rates = [r.gyro for time, r in stream if r.gyro and still[0] <= time <= still[-1]]
     if not rates or not np.isfinite(rates).all():
         return None

@@ -10,7 +10,7 @@ from exobench.sensors.orientation.calibration import joints_between
 from exobench.sensors.orientation.fit import calibrate
 from exobench.sensors.orientation.joint_angles import longest_gap
 from exobench.sensors.orientation.vertical import Orientation, track
-from exobench.sensors.orientation.xsens_export import Export, read_export
+from exobench.sensors.orientation.xsens_export import XsensExport, read_export
 from exobench.signals import Vector
 
 
@@ -52,7 +52,7 @@ def angles_from_exports(
     }
 
 
-def _rate(files: Mapping[str, Path], exports: Mapping[str, Export]) -> float:
+def _rate(files: Mapping[str, Path], exports: Mapping[str, XsensExport]) -> float:
     rates = {files[segment]: e.rate_hz for segment, e in exports.items() if e.rate_hz}
     if not rates:
         raise InputError(

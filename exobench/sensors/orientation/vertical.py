@@ -11,7 +11,7 @@ from exobench.errors import InputError
 from exobench.signals import Vector
 
 Orientation = Literal["device", "host"]
-Stream = Sequence[tuple[float, Reading]]
+TimedReadings = Sequence[tuple[float, Reading]]
 
 _LONGEST_BRIDGE_S = 0.1
 _SETTLING_S = 6.0
@@ -95,7 +95,7 @@ class Vertical:
 
 
 def track(
-    segment: str, stream: Stream, orientation: Orientation, bias: Triple | None = None
+    segment: str, stream: TimedReadings, orientation: Orientation, bias: Triple | None = None
 ) -> tuple[Vector, Vector]:
     """The times of a stream's usable readings, and the up vector at each."""
     steps = np.diff([time for time, _ in stream])

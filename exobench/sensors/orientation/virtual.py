@@ -93,8 +93,8 @@ class VirtualImus:
             angle, velocity, _ = states[:, 0].copy()
 
             def lead_in(t: Vector) -> Vector:
-                share = np.cos(np.pi / 2 * (t / _LEAD_IN_S).clip(-1, 1))[:, None] ** 2
-                return share * (angle + np.outer(t * np.exp(-((t / 0.15) ** 2)), velocity))
+                fraction = np.cos(np.pi / 2 * (t / _LEAD_IN_S).clip(-1, 1))[:, None] ** 2
+                return fraction * (angle + np.outer(t * np.exp(-((t / 0.15) ** 2)), velocity))
 
             states[:, early] = _derived(lead_in, times[early])
         return states

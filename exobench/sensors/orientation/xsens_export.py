@@ -27,7 +27,7 @@ _COUNTER_WRAP = 2**16
 _TICKS_HZ = 10_000
 
 
-class Export(NamedTuple):
+class XsensExport(NamedTuple):
     """The readings in one sensor's Xsens text export."""
 
     counters: Vector
@@ -37,7 +37,7 @@ class Export(NamedTuple):
     """None if the file does not tell."""
 
 
-def read_export(path: Path) -> Export:
+def read_export(path: Path) -> XsensExport:
     """Read an Xsens text export, which must hold an orientation or the means to fuse one."""
     text = read_text(path)
     lines, groups = _columns(path, text.split("\n"))
@@ -69,7 +69,7 @@ def read_export(path: Path) -> Export:
             rate = _TICKS_HZ * float(packets[usable].sum() / ticks[usable].sum())
     parts = [_rows(v, len(lines)) for v in (groups.get("accel"), groups.get("gyro"), quaternions)]
     readings = [Reading(accel=a, gyro=g, quaternion=q) for a, g, q in zip(*parts, strict=True)]
-    return Export(counters, readings, rate)
+    return XsensExport(counters, readings, rate)
 
 
 def _columns(path: Path, lines: list[str]) -> tuple[list[int], dict[str, Vector]]:

@@ -13,7 +13,7 @@ from exobench.sim.links.stages import Onward
 
 _FRAME_BYTES = 8
 # Rates in irrational ratios, so that the devices lock neither to each other nor to a link.
-_DEVICE_SHARES = np.sqrt([2, 3, 5, 7]) / np.sqrt([2, 3, 5, 7]).sum()
+_DEVICE_FRACTIONS = np.sqrt([2, 3, 5, 7]) / np.sqrt([2, 3, 5, 7]).sum()
 
 
 class CanBus:
@@ -24,8 +24,8 @@ class CanBus:
         self._settings = settings
         self._wire = simpy.PriorityResource(clock.environment)
         self._busy_devices: set[int] = set()
-        for device, share in enumerate(_DEVICE_SHARES if settings.background_load else ()):
-            period = self._frame_ns(_FRAME_BYTES) / (share * settings.background_load)
+        for device, fraction in enumerate(_DEVICE_FRACTIONS if settings.background_load else ()):
+            period = self._frame_ns(_FRAME_BYTES) / (fraction * settings.background_load)
             send = partial(self._send_background, device)
             clock.every(SECOND / period, Phase.MEASURE, send, math.floor(rng.random() * period))
 

@@ -15,7 +15,7 @@ from exobench.sim.links.link import Link
 from exobench.sim.links.settings import NetworkSettings
 
 
-class Network:
+class Links:
     """The feedback and command links hold their newest packet. The others pass each sample on."""
 
     def __init__(

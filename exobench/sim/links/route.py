@@ -12,7 +12,7 @@ from exobench.sim.links import draws
 from exobench.sim.links.can import CanBus
 from exobench.sim.links.radio import Radio
 from exobench.sim.links.settings import LinkSettings
-from exobench.sim.links.stages import Batcher, Line, Onward, Stage
+from exobench.sim.links.stages import Batcher, Line, LinkStage, Onward
 from exobench.sim.links.trace import read_trace
 
 
@@ -52,7 +52,7 @@ class Route:
         self._last_arrival = -1
         self._queued = 0
         # Each stage, and whether the sender's queue holds the packets that are in it.
-        self._stages: list[tuple[Stage, bool]] = []
+        self._stages: list[tuple[LinkStage, bool]] = []
         if settings.batch_ms:
             self._stages.append((Batcher(clock, settings, streams["batch"].random()), False))
         if settings.bandwidth_kbps:

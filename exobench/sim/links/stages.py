@@ -7,7 +7,7 @@ from exobench.sim.clock import MILLISECOND, SECOND, Clock, Phase
 from exobench.sim.links.settings import LinkSettings
 
 Onward = Callable[[], None]
-Stage = Callable[[Onward], None]
+LinkStage = Callable[[Onward], None]
 """Takes in a packet, and calls back when it is through."""
 
 

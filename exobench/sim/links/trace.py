@@ -20,7 +20,7 @@ _TIME_NAMES = ("time", "send_time", "sent", "sent_s")
 _LOST_MARKS = ("lost", "nan", "na", "n/a", "#n/a", "null", "none")
 
 
-class Trace(NamedTuple):
+class DelayTrace(NamedTuple):
     """Measured delays and losses of a link, a row for each packet."""
 
     delay_ms: Vector
@@ -63,7 +63,7 @@ class _DelaySheet(Sheet):
         return start, delimiter
 
 
-def read_trace(path: Path) -> Trace:
+def read_trace(path: Path) -> DelayTrace:
     """A row a packet: `delay_ms`, and optionally `time` and `lost`. See docs/network.md."""
     sheet = _DelaySheet(path)
     name = next(name for name in sheet.names if name == "delay" or _DELAY.fullmatch(name))
@@ -90,7 +90,7 @@ def read_trace(path: Path) -> Trace:
         raise sheet.error(sheet.header_line + 1, f"delay_ms is {unit!r}. Write milliseconds.")
     if not len(delays):
         raise InputError(f"{path} has no rows below its header.")
-    return Trace(delays, sent)
+    return DelayTrace(delays, sent)
 
 
 def _sending_times(sheet: Sheet) -> Vector | None:

@@ -52,9 +52,12 @@ class Loci(NamedTuple):
 
     def _zeros(self, signal: Vector, locus: Any) -> Iterator[tuple[float, complex]]:
         for row in np.flatnonzero(signal[:-1] * signal[1:] < 0):
-            share = signal[row] / (signal[row] - signal[row + 1])
+            fraction = signal[row] / (signal[row] - signal[row + 1])
             low, high = self.rad_s[row : row + 2]
-            yield low + share * (high - low), locus[row] * (locus[row + 1] / locus[row]) ** share
+            yield (
+                low + fraction * (high - low),
+                locus[row] * (locus[row + 1] / locus[row]) ** fraction,
+            )
 
 
 @dataclass(frozen=True)

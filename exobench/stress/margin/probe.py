@@ -32,7 +32,7 @@ _DECAY = 0.7
 _ROUNDING = 1e-7
 
 
-class Trace(NamedTuple):
+class PushResponse(NamedTuple):
     """How the simulated leg answered a push, and why the run failed, if it did."""
 
     velocity: Vector
@@ -160,16 +160,16 @@ def _without_limits(scenario: Scenario) -> dict[str, Any]:
     }
 
 
-def _run(scenario: Scenario, start: float, push: float) -> Trace:
+def _run(scenario: Scenario, start: float, push: float) -> PushResponse:
     import h5py
 
     with TemporaryDirectory() as folder:
         with build_simulation(scenario, Path(folder), overwrite=False, gui=False) as simulation:
             while simulation.time < start and simulation.step():
                 pass
-            # Unequal shares, so that no mode of the leg is left out.
-            shares = np.cos(2.0 * np.arange(len(simulation.joints)))
-            simulation.push(push * shares)
+            # Unequal fractions, so that no mode of the leg is left out.
+            fractions = np.cos(2.0 * np.arange(len(simulation.joints)))
+            simulation.push(push * fractions)
             while simulation.step():
                 pass
         with h5py.File(Path(folder, "run.h5")) as file:
@@ -177,12 +177,12 @@ def _run(scenario: Scenario, start: float, push: float) -> Trace:
             velocity = file["exo/velocity"][rows]
             authority = file["safety/authority"][:]
             if file.attrs["status"] == "diverged":
-                return Trace(velocity, f"the run diverged at {simulation.time:.2f} s")
+                return PushResponse(velocity, f"the run diverged at {simulation.time:.2f} s")
     if authority[rows].max() < 1:
         raise InputError(
             f"{scenario.name}: the controller did not take over in {simulation.time:.1f} s, so"
             " there is no loop to measure. `exobench run` shows why."
         )
     if authority[rows].min() < 1:
-        return Trace(velocity, "the controller lost the leg")
-    return Trace(velocity, "")
+        return PushResponse(velocity, "the controller lost the leg")
+    return PushResponse(velocity, "")

@@ -7,7 +7,7 @@ import typer
 from typer.testing import CliRunner
 
 from exobench.cli.reproduce import reproduce
-from exobench.signals import Episode
+from exobench.signals import MotionSegment
 from exobench.study.papers.measure import measure
 from exobench.study.series import read_series
 
@@ -44,7 +44,7 @@ def test_zhang_on_a_sine_gives_the_derived_error_of_hold(tmp_path):
 def test_irregular_figures_are_those_of_the_labelled_targets(tmp_path):
     series = read_series(write(tmp_path / "ramp.csv", 10 + 20 * np.maximum(TIME - 11, 0)))
     assert np.isnan(measure("hold", {}, series, [5]).scored(irregular=True).rmse_deg[0])
-    segments = (Episode(0, 11.1, "still", False), Episode(11.1, 13, "ramp", True))
+    segments = (MotionSegment(0, 11.1, "still", False), MotionSegment(11.1, 13, "ramp", True))
     measured = measure("hold", {}, replace(series, segments=segments), [5])
     assert measured.scored(irregular=True).rmse_deg[0] == pytest.approx(20 * 0.1)
     assert measured.scored().rmse_deg[0] < 1.6

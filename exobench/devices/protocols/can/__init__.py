@@ -2,7 +2,7 @@
 
 from exobench.devices.port_settings import PortSettings
 from exobench.devices.protocols.can import presets
-from exobench.devices.protocols.can.assembly import CanDecoder, CanEncoder, Layout
+from exobench.devices.protocols.can.assembly import CanDecoder, CanEncoder, CanLayout
 from exobench.devices.protocols.can.dbc import DbcLayout
 from exobench.devices.protocols.witmotion import set_rate
 from exobench.devices.wire import Decoder, Encoder, Frame, Packet
@@ -51,7 +51,7 @@ def startup_packets(port: PortSettings) -> list[Packet]:
     return packets
 
 
-def _layout(port: PortSettings) -> Layout:
+def _layout(port: PortSettings) -> CanLayout:
     if port.protocol == "dbc":
         return DbcLayout(port)
     if port.protocol not in _PRESETS:

@@ -33,7 +33,7 @@ class Part(NamedTuple):
     values: Values
 
 
-class Layout(Protocol):
+class CanLayout(Protocol):
     """Where a protocol puts each quantity."""
 
     clock_wrap: float | None
@@ -61,7 +61,7 @@ class CanDecoder:
     """A cycle ends when it is as full as the device's recent ones, so that nothing waits for the
     next. After a loss it ends when a message repeats or steps back in the order."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: CanLayout) -> None:
         self.counts = Counts()
         self.clock_wrap = layout.clock_wrap
         self.counter_wrap = layout.counter_wrap
@@ -96,7 +96,7 @@ class CanDecoder:
 class CanEncoder:
     """Spreads a reading over the CAN frames of a layout."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: CanLayout) -> None:
         self._layout = layout
 
     def encode(self, reading: Reading) -> list[Packet]:

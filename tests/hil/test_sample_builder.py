@@ -8,7 +8,7 @@ from exobench.devices.receiver import Receiver
 from exobench.devices.settings import HilSettings
 from exobench.devices.wire import Arrival, Reading
 from exobench.errors import InputError
-from exobench.hil.intake import Intake
+from exobench.hil.sample_builder import SampleBuilder
 
 NODES = PortSettings(transport="udp", address="1", protocol="exobench")
 IMU = NODES.model_copy(update={"devices": {"thigh_r": 0}})
@@ -30,7 +30,9 @@ def test_nodes_are_joined_on_the_grid_and_a_dead_one_is_absent():
         readings.append(Reading(0, t, values={"hip_r": t, "knee_r": -t}))
         if not 1 < t < 1.5:
             readings.append(Reading(1, t + 0.004, values={"emg": 2 * (t + 0.004)}))
-    samples = fed(Intake(HilSettings(ports=(NODES,), assumed_latency_ms=5), None, 50), readings)
+    samples = fed(
+        SampleBuilder(HilSettings(ports=(NODES,), assumed_latency_ms=5), None, 50), readings
+    )
     assert [round(sample.time * 50, 6) for sample in samples] == list(range(1, 100))
     for time, values in samples[1:]:
         true = {"hip_r": time + 0.005, "knee_r": -time - 0.005, "emg": 2 * time + 0.01}
@@ -69,7 +71,7 @@ def test_absurd_numbers_never_pass(bad):
 
 def test_imus_need_a_calibration():
     with pytest.raises(InputError, match="calibration is missing"):
-        Intake(HilSettings(ports=(IMU,)), None, 50)
+        SampleBuilder(HilSettings(ports=(IMU,)), None, 50)
 
 
 @pytest.mark.parametrize(("most", "clipped"), [(4.3, True), (35, False)])

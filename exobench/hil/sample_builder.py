@@ -15,7 +15,7 @@ _PATIENCE_PERIODS = 3.5
 """The longest gap that is bridged, and the longest wait for a source, in device periods."""
 
 
-class Intake:
+class SampleBuilder:
     """Pure: the same arrivals give the same samples, so that a run can be replayed.
 
     Samples lie on the grid k / rate_hz, in order, and on the arrivals' clock. A value whose
@@ -76,8 +76,8 @@ class Intake:
         first = math.floor(old.time * self._rate) + 1
         last = math.floor(new.time * self._rate)
         for index in range(first, last + 1):
-            share = (index / self._rate - old.time) / (new.time - old.time)
-            self._hold(node, index, {name: a + share * (b - a) for name, a, b in shared})
+            fraction = (index / self._rate - old.time) / (new.time - old.time)
+            self._hold(node, index, {name: a + fraction * (b - a) for name, a, b in shared})
 
     def _hold(self, source: str, index: int, values: Mapping[str, float]) -> None:
         self._reached[source] = index
