@@ -9,11 +9,14 @@ from .api import run as run
 from .api import simulate as simulate
 from .controllers.base import Controller as Controller
 from .controllers.base import ControllerSetup as ControllerSetup
+from .conversion import convert as convert
 from .errors import DeviceError as DeviceError
 from .errors import InputError as InputError
 from .errors import WorkerError as WorkerError
+from .hil.plant import serve_plant as serve_plant
 from .hil.replay import replay as replay
 from .hil.run import run_bench as run_bench
+from .inspection import inspect_recording as inspect_recording
 from .predictors.base import Predictor as Predictor
 from .predictors.base import PredictorSetup as PredictorSetup
 from .scenarios.load import load_scenario as load_scenario

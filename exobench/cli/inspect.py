@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
+import exobench
 from exobench.cli.options import Debug, Json, ReadOptions, guarded, overrides, print_json
 from exobench.cli.terminal import say
-from exobench.errors import InputError
 
 
 def inspect(
@@ -22,22 +22,9 @@ def inspect(
 ) -> None:
     """Show what is understood of a recording, and what is assumed."""
     with guarded(debug):
-        from exobench.motion.reading import read_recording
-        from exobench.scenarios.folder import claim_folder
-        from exobench.study.inspection import summary, write_inspection
-        from exobench.study.series import read_settings
-
-        recording = read_recording(file, read_settings(overrides(assignments)), quiet=True)
-        found = summary(file, recording)
-        page = None
-        if report:
-            folder = out or claim_folder(None, "inspect", False)
-            if folder.is_file():
-                raise InputError(f"--out names the plot's folder, but {folder} is a file.")
-            folder.mkdir(parents=True, exist_ok=True)
-            page = write_inspection(folder / "inspect.html", found, recording)
+        found = exobench.inspect_recording(file, overrides(assignments), out=out, report=report)
     if as_json:
-        print_json(found | {"report": page and str(page)})
+        print_json(found)
         return
     lines = [
         f"{file}: {found['format']}, {found['samples']} samples over {found['duration_s']:.6g} s"
@@ -49,4 +36,4 @@ def inspect(
     lines.append(f"Channels: {', '.join(found['channels']) or 'none'}")
     lines.append(f"Gait events: {found['events'] or 'none'}")
     lines += [f"Note: {note}" for note in found["notes"]]
-    say("\n".join(lines + ([f"Open {page}"] if page else [])))
+    say("\n".join(lines + ([f"Open {found['report']}"] if report else [])))

@@ -10,6 +10,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
+import can
 import h5py
 import numpy as np
 import pytest
@@ -190,3 +191,26 @@ def test_the_command_names_what_is_wrong(tmp_path, options, code, message):
     result = CliRunner().invoke(app, common + options.split())
     assert result.exit_code == code
     assert message in result.output
+
+
+def test_serve_plant_answers_a_controller_on_a_virtual_bus(tmp_path):
+    with can.Bus("serve-plant", "virtual") as controller:
+
+        def ready(motors, imus):
+            assert (motors, imus) == ({"hip_r": 1, "knee_r": 5}, {})
+            controller.send(can.Message(arbitration_id=5, data=ENTER, is_extended_id=False))
+
+        result, counts = exobench.serve_plant(
+            "walk",
+            {"duration_s": 0.2, "settle_s": 0},
+            address="serve-plant",
+            interface="virtual",
+            bus={"motor": {"knee_r": 5}, "imu_protocol": "none"},
+            wait_s=10,
+            out=str(tmp_path),
+            report=False,
+            ready=ready,
+        )
+        assert controller.recv(1).data[0] == 5
+    assert result.folder == tmp_path
+    assert counts["ticks"] == pytest.approx(100, abs=1)

@@ -1,11 +1,12 @@
 """`exobench hil plant`."""
 
 import sys
-from contextlib import closing
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 import typer
 
+import exobench
 from exobench.cli.options import (
     Assignments,
     Debug,
@@ -20,7 +21,6 @@ from exobench.cli.options import (
 )
 from exobench.cli.terminal import say
 from exobench.errors import InputError
-from exobench.scenarios.folder import holding_folders
 
 
 def plant(
@@ -55,16 +55,8 @@ def plant(
     debug: Debug = False,
 ) -> None:
     """Play CubeMars motors and IMUs on CAN for your own controller. Unplug real motors first."""
-    with guarded(debug, "A run that had begun is kept, marked incomplete."), holding_folders():
-        from pydantic import ValidationError
-
-        from exobench.analysis.report import write_report
+    with guarded(debug, "A run that had begun is kept, marked incomplete."):
         from exobench.cli import display
-        from exobench.devices.port_settings import PortSettings
-        from exobench.devices.transports import open_transport
-        from exobench.hil.plant_bus import PlantBus
-        from exobench.hil.plant_server import PlantServer
-        from exobench.scenarios.load import load_scenario
 
         options = {
             "protocol": protocol,
@@ -78,37 +70,30 @@ def plant(
             "imu": _pairs("--imu", imu, 1),
             "imu_rate_hz": imu_rate_hz,
         }
-        try:
-            bus = PlantBus.model_validate(options)
-        except ValidationError as error:
-            first = error.errors()[0]
-            option = str(first["loc"][0]).replace("_", "-")
-            raise InputError(f"--{option} has {first['input']!r}. {first['msg']}.") from None
-        server = PlantServer(load_scenario(scenario, overrides(assignments)), bus)
 
-        def ready() -> None:
-            motors = {joint: each.id for joint, each in server.motors.items()}
-            for kind, ids in (("Motors", motors), ("IMUs", server.imus and server.imus.nodes)):
-                listed = ", ".join(f"{name} = {number}" for name, number in (ids or {}).items())
+        def ready(motors: Mapping[str, int], imus: Mapping[str, int]) -> None:
+            for kind, ids in (("Motors", motors), ("IMUs", imus)):
+                listed = ", ".join(f"{name} = {number}" for name, number in ids.items())
                 say(f"{kind}: {listed or 'none'}", file=sys.stderr)
             say(f"Waiting on {address} for your controller.", file=sys.stderr)
 
-        settings = PortSettings(
-            transport="can",
+        result, counts = exobench.serve_plant(
+            scenario,
+            overrides(assignments),
             address=address,
             interface=interface,
             bitrate=bitrate,
-            protocol=protocol,
+            bus=options,
+            wait_s=wait_s,
+            out=out,
+            overwrite=overwrite,
+            report=report,
+            ready=ready,
         )
-        with closing(open_transport(settings)) as port:
-            result, counts = server.serve(
-                port, out, overwrite=overwrite, wait_s=wait_s, ready=ready
-            )
-        page = write_report(result) if report else None
     if as_json:
         print_json(result.to_dict() | {"plant_bus": counts})
     else:
-        display.show_results([result], page)
+        display.show_results([result], result.folder / "report.html" if report else None)
         say(f"Missed deadlines: {counts['missed_deadlines']} of {counts['ticks']}.")
     raise typer.Exit(0 if result.passed else 1)
 
