@@ -7,5 +7,5 @@ BUILT_IN = {
     "gyro": "exobench.sensors.segments:Gyros",
     "accelerometer": "exobench.sensors.segments:Accelerometers",
     "emg": "exobench.sensors.envelopes:EmgEnvelopes",
-    "column": "exobench.sensors.column:Columns",
+    "column": "exobench.sensors.column:ColumnSensor",
 }
