@@ -92,6 +92,7 @@ class RunReader:
             yield time[time < self.end], values[time < self.end]
 
     def packet_count(self, link: str) -> int:
+        """How many of a link's packets were recorded whole."""
         return min(len(self._dataset(f"links/{link}/{end}")) for end in ("sent", "arrived"))
 
     def packets(self, link: str) -> Iterator[tuple[Vector, Vector]]:

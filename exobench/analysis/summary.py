@@ -76,6 +76,7 @@ class Lag:
             sums[4] += np.correlate(h, e)
 
     def milliseconds(self, column: int) -> float | None:
+        """How far the exoskeleton lags the wearer at one joint. None if that cannot be told."""
         if self._reach < 2:
             return None
         e, ee, h, hh, he = self._sums[column] / (self._last - self._first)

@@ -79,6 +79,7 @@ class Motor(ABC):
         """Act on a frame that it listens to. Gives the answer, unless the frame is malformed."""
 
     def sense(self, time: float, angle: float, velocity: float) -> None:
+        """Take the joint's state, and let go if no command came within the timeout."""
         self._time = time
         self._angle = angle
         self._velocity = velocity

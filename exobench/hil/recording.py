@@ -64,6 +64,7 @@ class RecordingWriter:
         self._error: OSError | None = None
 
     def begin(self, start: Start) -> None:
+        """Write bench.json, which says how the run started."""
         (self._folder / "bench.json").write_text(start.model_dump_json(), encoding="utf-8")
 
     def arrival(self, used_ns: int, arrival: Arrival) -> None:

@@ -150,6 +150,7 @@ class Session:
                 self.simulation = Simulation(parts, folder, file, resources.pop_all())
 
     def begin(self, start: Start) -> None:
+        """Start the run's clock and its recording."""
         self._start_ns = start.start_ns
         self._recording.begin(start)
 
@@ -181,6 +182,7 @@ class Session:
         return self.simulation.step()
 
     def end_tick(self, taken_ns: int) -> None:
+        """Close a tick that took `taken_ns`, and once a second note gyros that have clipped."""
         if self._ticks % self.scenario.rates.control_hz == 0:
             for device, counts in self.builder.counts.items():
                 if counts.clipped and device not in self._clipped:

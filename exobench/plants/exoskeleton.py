@@ -124,14 +124,17 @@ class PlantSettings(Settings):
 
     @property
     def on_treadmill(self) -> bool:
+        """Whether the plant is both legs, walking on a belt."""
         return self.model == "full-leg"
 
     @property
     def seated(self) -> bool:
+        """Whether the plant is the knee rig, whose wearer sits."""
         return self.model == "knee"
 
     @property
     def sides(self) -> str:
+        """The legs that the plant has: "r", "l" or "rl"."""
         return "rl" if self.on_treadmill else self.side[0]
 
     @property

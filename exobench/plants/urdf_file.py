@@ -40,6 +40,7 @@ class Mass(NamedTuple):
     """3 × 3, about the centre."""
 
     def moved(self, pose: Vector) -> "Mass":
+        """The same mass, in the frame in which its own has the 4 × 4 `pose`."""
         turn = pose[:3, :3]
         return Mass(self.kg, turn @ self.centre + pose[:3, 3], turn @ self.inertia @ turn.T)
 

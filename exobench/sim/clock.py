@@ -53,6 +53,7 @@ class Clock:
 
     @property
     def now_ns(self) -> int:
+        """The present time, in whole nanoseconds."""
         return int(self.environment.now) // _SLOTS
 
     def after(self, delay_ns: int, phase: Phase, action: Callable[[], None]) -> None:

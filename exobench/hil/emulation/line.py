@@ -36,6 +36,7 @@ class EmulatedWire:
         self._free = -np.inf
 
     def unplugged(self, time: float) -> bool:
+        """Whether a fault has pulled the cable at `time`."""
         return "unplug" in self._active(time)
 
     def send(self, time: float, readings: Mapping[str, Reading]) -> None:
@@ -68,6 +69,7 @@ class EmulatedWire:
 
     @property
     def next_due(self) -> float:
+        """When the next waiting packet is due. Infinite if none waits."""
         return self._queue[0][0] if self._queue else np.inf
 
     def _active(self, time: float, name: str | None = None) -> dict[str, float]:

@@ -23,6 +23,7 @@ class Pty:
         self.plug(True)
 
     def plug(self, present: bool) -> None:
+        """Make the port appear or vanish, as a USB adapter does."""
         if present and not self._ends:
             self._ends = ours, theirs = os.openpty()
             tty.setraw(theirs)

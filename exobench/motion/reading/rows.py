@@ -27,6 +27,7 @@ class Rows:
         return [joint for joint in JOINTS if joint in self.columns]
 
     def line(self, row: int | np.intp) -> int:
+        """Which of the file's rows this one was, for a message."""
         return int(self.numbers[row])
 
     def keep(self, chosen: slice | NDArray[np.bool_] | NDArray[np.intp]) -> None:

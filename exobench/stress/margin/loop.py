@@ -87,6 +87,7 @@ class SampledLoop:
         return bool(np.abs(control.feedback(loop, np.eye(loop.ninputs)).poles()).max() < 1)
 
     def loci(self, delays: Delays) -> Loci:
+        """The open loop's eigenvalues against frequency, at these delays."""
         from scipy.optimize import linear_sum_assignment
 
         loop, frames = self._open(delays)

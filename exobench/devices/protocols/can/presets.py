@@ -26,6 +26,7 @@ class Message(NamedTuple):
     extended: bool = False
 
     def pack(self, values: Values) -> bytes:
+        """The frame's data for these values, scaled to the message's integers."""
         code = self.format[-1]
         span = 256 ** struct.calcsize(f"<{code}")
         low = -span // 2 if code.islower() else 0
