@@ -1,11 +1,12 @@
-"""Where a leg's strides begin and end."""
+"""Where a leg's strides begin and end, and how long a stride of steady gait lasts."""
 
+from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from exobench.signals import Motion
+from exobench.signals import Motion, Vector
 
 _STEP_S = 0.002
 _LEAST_SWING = np.radians(10)
@@ -37,3 +38,18 @@ def find_strides(motion: Motion, side: str, stop: float) -> Strides:
         marks = times[find_peaks(-hip, prominence=prominence)[0]].tolist()
     longest = _LONGEST * np.median(np.diff(marks)) if len(marks) > 1 else 0
     return Strides([(a, b) for a, b in pairwise(marks) if b - a <= longest], landmark)
+
+
+def stride_time(angle: Callable[[Vector], Vector], start: float, stop: float) -> float | None:
+    """The period of one joint's `angle`, to 10 ms. None without two strides of steady gait.
+
+    It is the shortest lag at which the joint repeats itself nearly as well as at any. Unlike
+    `find_strides` it needs no landmark, so a knee or an ankle alone will do.
+    """
+    even = angle(np.arange(start, min(stop, start + 300), 0.01))
+    lags = np.arange(50, min(len(even) // 2, 300))
+    misses = np.array([np.var(even[lag:] - even[:-lag]) for lag in lags]) / (even.var() + 1e-12)
+    if not len(lags) or misses.min() > 0.5 or even.std() < 0.02:
+        return None
+    first = lags[(misses < misses.min() + 0.15).argmax()]
+    return float(lags[misses[lags < 1.3 * first].argmin()] / 100)

@@ -5,6 +5,7 @@ import numpy as np
 from exobench.motion.reading.contents import Contents
 from exobench.motion.reading.rows import Rows, angles_at
 from exobench.motion.reading.settings import ReadSettings, option
+from exobench.motion.strides import stride_time
 from exobench.signals import JOINTS, GaitEvent, Vector
 
 _MISMATCH_DEG = 12
@@ -73,14 +74,10 @@ def _mirror(contents: Contents, rows: Rows, stride: float | None) -> None:
 
 
 def _stride_time(contents: Contents, times: Vector, angles: Vector) -> float:
-    """The shortest lag at which the joint repeats itself nearly as well as at any."""
-    even = angles_at(np.arange(times[0], min(times[-1], times[0] + 300), 0.01), times, angles)
-    lags = np.arange(50, min(len(even) // 2, 300))
-    misses = np.array([np.var(even[lag:] - even[:-lag]) for lag in lags]) / (even.var() + 1e-12)
-    if not len(lags) or misses.min() > 0.5 or even.std() < 0.02:
+    stride = stride_time(lambda when: angles_at(when, times, angles), times[0], times[-1])
+    if stride is None:
         raise contents.error(
             "the other leg can be made up only from at least two strides of steady gait, or from"
             f" one with {option('repeat=N')}."
         )
-    first = lags[(misses < misses.min() + 0.15).argmax()]
-    return float(lags[misses[lags < 1.3 * first].argmin()] / 100)
+    return stride
