@@ -35,8 +35,8 @@ class Sink(Protocol):
 
     def append(self, table: Datasets) -> None: ...
 
-                                                                         """Record which joint each column of a dataset holds."""
-    def name_columns(self, dataset: str, joints: Sequence[str]) -> None: ...
+    def name_columns(self, dataset: str, joints: Sequence[str]) -> None:
+        """Record which joint each column of a dataset holds."""
 
     def close(self, status: str, message: str) -> None: ...
 
