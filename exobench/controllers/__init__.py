@@ -2,6 +2,7 @@
 
 BUILT_IN = {
     "computed-torque": "exobench.controllers.computed_torque:ComputedTorque",
+    "virtual-mass": "exobench.controllers.virtual_mass:VirtualMass",
     "pd": "exobench.controllers.pd:PD",
     "pd-gravity": "exobench.controllers.pd_gravity:PDGravity",
     "smith": "exobench.controllers.smith:Smith",

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Protocol
 
+import numpy as np
+
 from exobench import settings as base
 from exobench.legs import Leg
 from exobench.signals import Feedback, Forecast, Vector
@@ -19,6 +21,13 @@ class DynamicsModel(Protocol):
 
     def inverse_dynamics(self, angle: Vector, velocity: Vector, acceleration: Vector) -> Vector:
         """H(q) q̈ + C(q, q̇) q̇ + G(q), in N·m. H includes the rotors' inertia."""
+
+
+def mass_matrix(model: DynamicsModel, angle: Vector) -> Vector:
+    """H(q) in kg·m², from one inverse dynamics for each joint."""
+    rest = np.zeros(len(angle))
+    pushed = np.array([model.inverse_dynamics(angle, rest, unit) for unit in np.eye(len(angle))])
+    return pushed - model.inverse_dynamics(angle, rest, rest)
 
 
 @dataclass(frozen=True)

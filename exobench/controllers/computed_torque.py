@@ -12,6 +12,8 @@ from exobench.controllers.stance import Stance, StanceSettings
 from exobench.controllers.trust import Trust, TrustSettings
 from exobench.signals import Feedback, Forecast, Vector
 
+_FRICTION_SPEED_RAD_S = 0.3
+
 
 class TrackingSettings(StanceSettings):
     """The gains of computed-torque control."""
@@ -42,6 +44,9 @@ class ComputedTorqueSettings(TrustSettings, TrackingSettings):
     hidden_inertia: float = Field(0.5, ge=0, le=0.8)
     """While the forecast is doubted, the drives supply up to this fraction of the acceleration
     that the encoders measure. Higher is lighter, and survives less delay."""
+    cancelled_friction: float = Field(0.7, ge=0, le=1)
+    """With `trust`, the fraction of the drives' Coulomb friction that is cancelled. Viscous
+    friction is left, since it damps a heavy leg on its straps."""
 
 
 class ComputedTorque(Controller):
@@ -51,8 +56,8 @@ class ComputedTorque(Controller):
     true model and no straps, each joint's error obeys ë + K_d ė + K_p e = 0.
 
     With `trust`, the acceleration is u q̈_r + (1 − u) α q̈ + w (K_d ė + K_p e), where u and w are
-    the weights of `Trust`. A leg that trusts nothing still carries its weight, and the fraction α
-    of its inertia.
+    the weights of `Trust`. A leg that trusts nothing still carries its weight, the fraction α of
+    its inertia, and most of its drives' Coulomb friction.
     """
 
     Settings: ClassVar[type[TrackingSettings]] = ComputedTorqueSettings
@@ -68,8 +73,10 @@ class ComputedTorque(Controller):
         self.kd = np.full(len(setup.joints), kd)
         self._stance = Stance(setup, self.settings)
         self.weighs_trust = getattr(self.settings, "trust", False)
+        self._rubs = self.weighs_trust and np.any(setup.coulomb_friction)
         if self.weighs_trust:
             self._trust = Trust(self.settings, len(setup.joints), setup.period)
+            self._cancelled = self.settings.cancelled_friction * np.asarray(setup.coulomb_friction)
             self._own = OwnAcceleration(setup, self.settings.hidden_inertia)
 
     def command(self, time: float, reference: Forecast, feedback: Feedback) -> Vector:
@@ -78,6 +85,8 @@ class ComputedTorque(Controller):
             reference = self._trusted(time, reference, feedback)
         acceleration = self._acceleration(reference, angle, velocity)
         torque = self.setup.model.inverse_dynamics(angle, velocity, acceleration)
+        if self._rubs:
+            torque = torque + self._cancelled * np.tanh(reference.velocity / _FRICTION_SPEED_RAD_S)
         if pressure is None:
             return torque
         return torque + self._standing(time, reference, angle, velocity, pressure)

@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 from pydantic import Field
 
-from exobench.controllers.base import ControllerSetup
+from exobench.controllers.base import ControllerSetup, mass_matrix
 from exobench.controllers.computed_torque import ComputedTorque, TrackingSettings
 from exobench.signals import Feedback, Forecast, Vector
 
@@ -41,8 +41,6 @@ class Smith(ComputedTorque):
         joints = len(setup.joints)
         rows = math.ceil(_MEMORY_S / setup.period) + 1
         self._delay = self.settings.command_delay_ms / 1000
-        self._rest = np.zeros(joints)
-        self._units = list(np.eye(joints))
         # A ring of past commands: when each took effect, and its v, q_r and q̇_r.
         self._starts = np.zeros(rows)
         self._past = np.zeros((rows, 3, joints))
@@ -54,8 +52,7 @@ class Smith(ComputedTorque):
         dynamics = setup.model.inverse_dynamics
         stamp, angle, velocity, pressure = feedback
         if effect > stamp and self._count:
-            weight = dynamics(angle, self._rest, self._rest)
-            inertia = np.array([dynamics(angle, self._rest, unit) for unit in self._units]) - weight
+            inertia = mass_matrix(setup.model, angle)
             angle, velocity = _roll(
                 np.array([angle, velocity], float),
                 (stamp, effect),

@@ -36,7 +36,11 @@ class Trust:
     the wearer less than a wrong angle does. Both fall quickly and rise slowly.
     """
 
-    def __init__(self, settings: TrustSettings, joints: int, period: float) -> None:
+    def __init__(
+        self, settings: TrustSettings, joints: int, period: float, *, pulls: bool = True
+    ) -> None:
+        """`pulls` is false for a controller that never pulls towards the forecast's angle."""
+        self._pull_hides = _PULL_HIDES if pulls else 0.0
         self._half_spread = math.radians(settings.trust_spread_deg)
         self._half_error = math.radians(settings.trust_error_deg)
         self._pull_rise = -math.expm1(-period / _PULL_RISE_S)
@@ -71,7 +75,7 @@ class Trust:
         spreads = [0.0] * len(errors) if reference.spread is None else reference.spread.tolist()
         doubts = []
         for error, rate, spread, pull in zip(errors, rates, spreads, self.pull, strict=True):
-            distance = (1 + _PULL_HIDES * pull) * math.hypot(error, _ERROR_TIME_S * rate)
+            distance = (1 + self._pull_hides * pull) * math.hypot(error, _ERROR_TIME_S * rate)
             size = math.hypot(spread / self._half_spread, distance / self._half_error)
             doubts.append(size * size)
         return doubts

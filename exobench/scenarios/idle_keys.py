@@ -297,9 +297,13 @@ def _controller(scenario: Scenario) -> Iterator[_Idle]:
         )
     else:
         yield _Idle("controller.lqr_*", "without LQR", 'Set controller.gains = "lqr"')
-    if not own.get("trust"):
+    if own.get("forecast_fraction") == 0:
         yield _Idle(
-            "controller.trust_* controller.hidden_inertia",
+            "controller.trust_*", "without a forecast", "Raise controller.forecast_fraction"
+        )
+    if own.get("trust") is False:
+        yield _Idle(
+            "controller.trust_* controller.hidden_inertia controller.cancelled_friction",
             "on a controller that always trusts the forecast",
             "Set controller.trust = true",
         )
