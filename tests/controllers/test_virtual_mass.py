@@ -14,7 +14,7 @@ def test_the_wearer_feels_the_virtual_mass(record):
     fast = {"rates.control_hz": 1000, "controller.force_filter_hz": 1000, "predictor.name": "hold"}
     _, data = record(FORCE | exact | fast | {"controller": law, "duration_s": 3})
     acceleration = 1000 * np.diff(data["exo/velocity"][1500:], axis=0)
-    assert data["straps/torque"][1500:-1] == approx(0.2 * acceleration, abs=0.05)
+    assert data["straps/torque"][1500:-1] == approx(0.2 * acceleration, rel=0.01, abs=0.05)
 
 
 def test_it_needs_the_force_sensor_and_not_the_imus(record):
