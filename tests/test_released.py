@@ -21,7 +21,7 @@ NAMES = {
     "exobench.sim.links.fit": "",
     "exobench.stress.envelope": "envelope",
     "exobench.study.bundled_emg": "",
-    "exobench.study.bundled_gait": "",
+    "exobench.study.bundled_gait": "leave_out",
     "exobench.study.synergy_fit": "",
     "exobench.study.tune": "tune",
     "exobench.study.tune_loop": "tune_loop",
