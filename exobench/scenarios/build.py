@@ -5,7 +5,6 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
-from exobench.errors import InputError
 from exobench.motion.extensions import Extensions
 from exobench.motion.human import build_motion
 from exobench.motion.recording import Recording
@@ -15,7 +14,7 @@ from exobench.scenarios.origin import stored_text
 from exobench.scenarios.parts import Agent, build_parts, random_stream
 from exobench.scenarios.rig import fit_rig
 from exobench.scenarios.schema import ControllerChoice, Scenario
-from exobench.scenarios.validate import check_faults, check_fit, check_plant
+from exobench.scenarios.validate import check_duration, check_faults, check_fit, check_plant
 from exobench.signals import Motion
 from exobench.sim.run_file import RunFile, uninterrupted
 from exobench.sim.simulation import Simulation
@@ -85,6 +84,7 @@ def resolve(scenario: Scenario) -> tuple[Scenario, Motion]:
     )
     check_fit(scenario, motion)
     scenario = _with_defaults(scenario, motion)
+    check_duration(scenario, motion)
     check_faults(scenario, motion)
     return scenario, motion
 
@@ -94,15 +94,6 @@ def _with_defaults(scenario: Scenario, motion: Motion) -> Scenario:
     settle = scenario.settle_s
     if duration is None:
         duration = motion.duration if math.isfinite(motion.duration) else _GENERATED_S
-    elif duration > motion.duration + 1e-9:
-        raise InputError(
-            f"duration_s is {duration:g}, but {scenario.human.file} lasts {motion.duration:.9g} s."
-            " Leave duration_s out to run all of it."
-        )
     if settle is None:
         settle = min(_SETTLE_S, duration / 2)
-    elif settle >= duration:
-        raise InputError(
-            f"settle_s is {settle:g}, which leaves nothing of a {duration:g} s run to measure."
-        )
     return scenario.model_copy(update={"duration_s": float(duration), "settle_s": float(settle)})

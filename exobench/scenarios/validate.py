@@ -127,6 +127,23 @@ def live_channels(scenario: Scenario) -> tuple[str, ...]:
     return soles + scenario.wearer.channels(scenario.plant.joints)
 
 
+def check_duration(scenario: Scenario, motion: Motion) -> None:
+    """Refuse a run that outlasts its motion, or that ends before it is measured."""
+    duration = scenario.duration_s
+    settle = scenario.settle_s
+    assert duration is not None
+    assert settle is not None
+    if duration > motion.duration + 1e-9:
+        raise InputError(
+            f"duration_s is {duration:g}, but {scenario.human.file} lasts {motion.duration:.9g} s."
+            " Leave duration_s out to run all of it."
+        )
+    if settle >= duration:
+        raise InputError(
+            f"settle_s is {settle:g}, which leaves nothing of a {duration:g} s run to measure."
+        )
+
+
 def check_faults(scenario: Scenario, motion: Motion) -> None:
     """A fault that never strikes would pass for one that was survived."""
     assert scenario.duration_s is not None
