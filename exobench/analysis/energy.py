@@ -9,7 +9,7 @@ import numpy as np
 from exobench.analysis.reader import RunReader, blocks, open_run
 from exobench.errors import InputError
 from exobench.files.text import read_text
-from exobench.plants.actuator import Actuator
+from exobench.plants.actuator import Actuator, at_joints
 from exobench.plants.body import Body
 from exobench.signals import Vector
 
@@ -121,5 +121,7 @@ def _energies(reader: RunReader, body: Body, row: int) -> Vector:
         velocity = np.hstack([velocity, _pelvis_speed(reader, rows)])
     body.place(angle[0].tolist(), velocity[0].tolist())
     kinetic, potential = body.link_energies()
-    rotor = Actuator.model_validate(reader.scenario["actuator"]).figures.rotor_inertia_kg_m2
-    return np.array([kinetic + rotor * np.sum(_rotor_velocity(reader, rows) ** 2) / 2, potential])
+    tables = reader.fitted.get("drawn", reader.scenario)
+    figures = Actuator.model_validate(tables["actuator"]).figures
+    rotors = at_joints(figures.rotor_inertia_kg_m2, reader.joints)
+    return np.array([kinetic + np.sum(rotors * _rotor_velocity(reader, rows) ** 2) / 2, potential])

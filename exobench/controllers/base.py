@@ -47,10 +47,10 @@ class ControllerSetup:
     """The shape of each leg, in the order of `joints`."""
     carried_weight: float = 0.0
     """What the feet carry on the treadmill, in N, once the harness has taken its share."""
-    coulomb_friction: float = 0.0
-    """Of each drive, in N·m."""
-    viscous_friction: float = 0.0
-    """Of each drive, in N·m·s/rad."""
+    coulomb_friction: float | Vector = 0.0
+    """Of each drive, in N·m. It is a vector only where the scenario's drives differ."""
+    viscous_friction: float | Vector = 0.0
+    """Likewise, in N·m·s/rad."""
 
 
 class Controller(ABC):

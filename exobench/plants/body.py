@@ -40,7 +40,7 @@ class Body:
         """The force under each sole in the last step, if it has any."""
         self.caught = False
         """Whether a harness has stopped its fall."""
-        self.rotor_inertia = 0.0
+        self.rotor_inertia: float | Vector = 0.0
         """What `inverse_dynamics` adds at each joint, in kg·m²."""
         if gui:
             _require_window()
@@ -56,6 +56,7 @@ class Body:
         self._index = {detail[1].decode(): detail[0] for detail in details}
         movable = [detail[0] for detail in details if detail[2] != pybullet.JOINT_FIXED]
         self._joints = [self._index[name] for name in joints] if joints else movable
+        self.joints = tuple(details[j][1].decode() for j in self._joints)
         self.stops: list[tuple[float, float]] = [details[j][8:10] for j in self._joints]
         self.angle = [0.0] * len(self._joints)
         self.velocity = [0.0] * len(self._joints)
@@ -63,25 +64,29 @@ class Body:
         self.friction: list[float] = []
         """The Coulomb friction of `gear`, joint by joint for each step, until it is cleared."""
         self._rotors: int | None = None
-        self._rubbing: int | None = None
+        self._rubs_rotor: list[bool] = []
+        """For each joint, on which side of the gear friction acts. Empty without friction."""
         self._spindles = list(range(len(self._joints)))
-        self._brake(body, movable, 0.0)
+        self._brake(body, movable, [0.0] * len(movable))
         if gui:
             pybullet.configureDebugVisualizer(pybullet.COV_ENABLE_GUI, 0, physicsClientId=client)
             pybullet.resetDebugVisualizerCamera(1.1, 0, -5, (0, 0, -0.4), physicsClientId=client)
 
-    def gear(self, rotor_inertia: float, friction: float) -> None:
+    def gear(self, rotor_inertia: float | Vector, friction: float | Vector) -> None:
         """Give each joint a rotor, in kg·m², and Coulomb friction that can stick, in N·m.
 
         PyBullet has no rotor inertia, so the rotors are a second body, geared to the joints.
         """
         client = self._client
         self.rotor_inertia = rotor_inertia
-        if rotor_inertia:
-            self._rotors = self._load(_rotors_urdf(len(self._joints), rotor_inertia))
-            self._brake(self._rotors, self._spindles, 0.0)
-            for spindle, joint in enumerate(self._joints):
-                ends = self._body, joint, self._rotors, spindle
+        inertias = np.full(len(self._joints), rotor_inertia, float)
+        grips = np.full(len(self._joints), friction, float)
+        heavy = inertias > _HEAVY_ROTOR_KG_M2
+        if inertias.any():
+            self._rotors = self._load(_rotors_urdf(inertias.tolist()))
+            self._brake(self._rotors, self._spindles, (grips * heavy).tolist())
+            for spindle in np.flatnonzero(inertias).tolist():
+                ends = self._body, self._joints[spindle], self._rotors, spindle
                 frames = (0, 1, 0), (0, 0, 0), (0, 0, 0)
                 tie = pybullet.createConstraint(
                     *ends, pybullet.JOINT_GEAR, *frames, physicsClientId=client
@@ -90,13 +95,10 @@ class Body:
                     tie, gearRatio=-1, erp=0, maxForce=1e9, physicsClientId=client
                 )
             self._spin_rotors()
-        if friction and self._rotors is not None and rotor_inertia > _HEAVY_ROTOR_KG_M2:
-            self._rubbing = self._rotors
-            self._brake(self._rotors, self._spindles, friction)
-        elif friction:
-            self._rubbing = self._body
-            self._brake(self._body, self._joints, friction)
-        if rotor_inertia or friction:
+        if grips.any():
+            self._rubs_rotor = heavy.tolist()
+            self._brake(self._body, self._joints, (grips * ~heavy).tolist())
+        if inertias.any() or grips.any():
             # At its default the solver stops while the gears still slip.
             pybullet.setPhysicsEngineParameter(
                 solverResidualThreshold=1e-16, physicsClientId=client
@@ -154,12 +156,12 @@ class Body:
             )
         return body
 
-    def _brake(self, body: int, joints: list[int], torque: float) -> None:
+    def _brake(self, body: int, joints: list[int], torque: list[float]) -> None:
         pybullet.setJointMotorControlArray(
             body,
             joints,
             pybullet.VELOCITY_CONTROL,
-            forces=[torque] * len(joints),
+            forces=torque,
             physicsClientId=self._client,
         )
 
@@ -177,8 +179,8 @@ class Body:
             )
             pybullet.stepSimulation(client)
             states = pybullet.getJointStates(self._body, joints, client)
-            if self._rubbing is not None:
-                self._log_friction(self._rubbing, states)
+            if self._rubs_rotor:
+                self._log_friction(states)
             self.steps += 1
             return states
         except pybullet.error:
@@ -186,10 +188,12 @@ class Body:
                 raise
             raise KeyboardInterrupt from None  # Closing the window is the user's way to stop.
 
-    def _log_friction(self, rubbing: int, states: Any) -> None:
-        if rubbing != self._body:
-            states = pybullet.getJointStates(rubbing, self._spindles, self._client)
-        self.friction += [state[3] for state in states[: len(self._joints)]]
+    def _log_friction(self, states: Any) -> None:
+        sides = self._rubs_rotor
+        rotors = states
+        if True in sides:
+            rotors = pybullet.getJointStates(self._rotors, self._spindles, self._client)
+        self.friction += [(rotors if side else states)[j][3] for j, side in enumerate(sides)]
 
     def inverse_dynamics(self, angle: Vector, velocity: Vector, acceleration: Vector) -> Vector:
         """H(q) q̈ + C(q, q̇) q̇ + G(q), in N·m."""
@@ -203,7 +207,7 @@ class Body:
             v = list(velocity)
             a = list(acceleration)
         torque = np.array(pybullet.calculateInverseDynamics(self._body, q, v, a, 0, self._client))
-        if self.rotor_inertia:
+        if isinstance(self.rotor_inertia, np.ndarray) or self.rotor_inertia:
             torque += self.rotor_inertia * np.asarray(acceleration)
         return torque
 
@@ -226,12 +230,13 @@ class Body:
                 pybullet.disconnect(self._client)
 
 
-def _rotors_urdf(count: int, inertia: float) -> str:
+def _rotors_urdf(inertias: list[float]) -> str:
     nowhere = (0.0, 0.0, 0.0)
     free = markup.Freedom("continuous", (0, 1, 0), 0, -1)
     parts = [markup.link("stator", 1, nowhere, (1, 1, 1))]
-    for name in (f"rotor_{number}" for number in range(count)):
-        parts.append(markup.link(name, 1, nowhere, (inertia,) * 3))
+    for number, inertia in enumerate(inertias):
+        name = f"rotor_{number}"
+        parts.append(markup.link(name, 1, nowhere, (inertia or 1.0,) * 3))
         parts.append(markup.joint(name, "stator", name, nowhere, free))
     return markup.robot("rotors", parts)
 

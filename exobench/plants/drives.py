@@ -1,12 +1,14 @@
 """Drives: the motor, and a direct, a rigid or an elastic way from it to the joint."""
 
 import math
+from collections import deque
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from exobench.errors import InputError
-from exobench.plants.actuator import DriveFigures
+from exobench.plants.actuator import DriveFigures, at_joints, number_or_vector
 from exobench.plants.body import Body
 from exobench.signals import Vector
 
@@ -32,14 +34,19 @@ class DirectDrives:
 
 
 class _Motors:
-    """Lag, torque-speed limit and winding temperature."""
+    """Torque scale, delay, lag, torque-speed limit and winding temperature."""
 
     def __init__(self, figures: DriveFigures, body: Body, step: float) -> None:
         self._figures = figures
         self._body = body
         self._step = step
         self._gain = figures.lag_gain(step)
-        self._viscous = figures.viscous_friction_nms_per_rad
+        self._viscous = at_joints(figures.viscous_friction_nms_per_rad, body.joints).tolist()
+        self._grip = at_joints(figures.coulomb_friction_nm, body.joints)
+        taps = figures.taps(body.joints, step)
+        self._taps = [[(age, w) for age, w in enumerate(own) if w] for own in taps.T.tolist()]
+        self._commands = deque([[0.0] * len(body.joints)] * len(taps), len(taps))
+        self._altered = len(taps) > 1 or bool((taps != 1).any())
         self._no_load = figures.no_load_speed_rad_s
         self._corner = figures.full_torque_share * self._no_load if self._no_load else math.inf
         self.torque = [0.0] * len(body.angle)
@@ -47,7 +54,19 @@ class _Motors:
         self._log: list[float] = []
         self._drained = body.steps
 
+    def preload(self, commands: Iterable[list[float]]) -> None:
+        """Fill the delay and the lag, as if these had been the commands of the last steps."""
+        for command in commands:
+            self._motor_torque(command, self._body.velocity)
+
     def _motor_torque(self, command: list[float], speeds: list[float]) -> list[float]:
+        if self._altered:
+            past = self._commands
+            past.appendleft(command)
+            command = [
+                sum(weight * past[age][joint] for age, weight in taps)
+                for joint, taps in enumerate(self._taps)
+            ]
         gain = self._gain
         corner = self._corner
         torque = [now + gain * (new - now) for now, new in zip(self.torque, command, strict=True)]
@@ -74,7 +93,7 @@ class _Motors:
         figures = self._figures
         table: dict[str, Any] = {
             "exo/torque": (torque, "N*m"),
-            "drive/friction": (coulomb - self._viscous * speed, "N*m"),
+            "drive/friction": (coulomb - np.multiply(self._viscous, speed), "N*m"),
         }
         if figures.no_load_speed_rad_s:
             fraction = (self._no_load - np.abs(speed)) / (self._no_load - self._corner)
@@ -102,19 +121,19 @@ class RigidDrives(_Motors):
 
     def __init__(self, figures: DriveFigures, body: Body, step: float) -> None:
         super().__init__(figures, body, step)
-        body.gear(figures.rotor_inertia_kg_m2, figures.coulomb_friction_nm)
+        body.gear(number_or_vector(figures.rotor_inertia_kg_m2, body.joints), self._grip)
 
     def step(self, command: list[float], angle: list[float], velocity: list[float]) -> list[float]:
         torque = self._motor_torque(command, velocity)
         viscous = self._viscous
         self._log += torque
         self._log += velocity
-        return [own - viscous * speed for own, speed in zip(torque, velocity, strict=True)]
+        return [own - b * speed for own, b, speed in zip(torque, viscous, velocity, strict=True)]
 
     def drain(self) -> dict[str, Any]:
         torque, speed = self._rows(2)
         coulomb = np.zeros_like(torque)
-        if self._figures.coulomb_friction_nm:
+        if self._grip.any():
             coulomb = np.fromiter(self._body.friction, float, torque.size).reshape(torque.shape)
             self._body.friction.clear()
         return self._datasets(torque, speed, coulomb)
@@ -128,6 +147,7 @@ class ElasticDrives(_Motors):
         self._angle = list(body.angle)
         self._speed = list(body.velocity)
         self._play = math.radians(figures.backlash_deg) / 2
+        self._mobility = (step / at_joints(figures.rotor_inertia_kg_m2, body.joints)).tolist()
 
     def step(self, command: list[float], angle: list[float], velocity: list[float]) -> list[float]:
         figures = self._figures
@@ -135,8 +155,7 @@ class ElasticDrives(_Motors):
         step = self._step
         stiffness = figures.series_stiffness_nm_per_rad
         damping = figures.series_damping_nms_per_rad
-        grip = figures.coulomb_friction_nm
-        mobility = step / figures.rotor_inertia_kg_m2
+        grips = self._grip.tolist()
         rotor = self._angle
         speeds = self._speed
         torque = self._motor_torque(command, speeds)
@@ -151,7 +170,9 @@ class ElasticDrives(_Motors):
                 output += damping * (speed - velocity[joint])
                 if play and output * twist < 0:  # Teeth push, and cannot pull.
                     output = 0.0
-            free = speed + mobility * (torque[joint] - output - self._viscous * speed)
+            mobility = self._mobility[joint]
+            grip = grips[joint]
+            free = speed + mobility * (torque[joint] - output - self._viscous[joint] * speed)
             friction = min(max(-free / mobility, -grip), grip)
             speeds[joint] = free + mobility * friction
             rotor[joint] += step * speeds[joint]
@@ -169,22 +190,30 @@ class ElasticDrives(_Motors):
         }
 
 
-def check_step(figures: DriveFigures, inertia: Vector, step: float) -> None:
+def check_step(figures: DriveFigures, joints: Sequence[str], inertia: Vector, step: float) -> None:
     """Refuse a spring or a damper that the step cannot follow. `inertia` is the links' H."""
     lightest = np.linalg.eigvalsh(inertia)[0]
-    rotor = figures.rotor_inertia_kg_m2
-    rubbed = lightest + rotor if figures.rigid else rotor
-    rates = {"viscous_friction_nms_per_rad": figures.viscous_friction_nms_per_rad / rubbed}
+    rotors = at_joints(figures.rotor_inertia_kg_m2, joints)
+    viscous = at_joints(figures.viscous_friction_nms_per_rad, joints)
+    if not (figures.rigid or rotors.all()):
+        raise InputError(
+            f"actuator.rotor_inertia_kg_m2 is 0 at {joints[rotors.argmin()]}, but with backlash or"
+            " a series spring every drive needs a rotor."
+        )
+    rubbed = np.diag(rotors) + inertia * figures.rigid
+    slowing = np.linalg.eigvals(np.linalg.solve(rubbed, np.diag(viscous))).real.max()
+    rates = {"viscous_friction_nms_per_rad": float(slowing)}
     if not figures.rigid:
-        mobility = 1 / lightest + 1 / rotor
+        mobility = 1 / lightest + 1 / rotors.min()
         rates["series_stiffness_nm_per_rad"] = math.sqrt(
             figures.series_stiffness_nm_per_rad * mobility
         )
         rates["series_damping_nms_per_rad"] = 2 * figures.series_damping_nms_per_rad * mobility
     key = max(rates, key=rates.__getitem__)
     if rates[key] * step > 1:
+        largest = at_joints(getattr(figures, key), joints).max()
         raise InputError(
-            f"actuator.{key} is {getattr(figures, key):g}, which is too much for a physics step of"
+            f"actuator.{key} is {largest:g}, which is too much for a physics step of"
             f" {1000 * step:g} ms. Lower it, or raise rates.physics_hz to"
             f" {1000 * math.ceil(rates[key] / 1000)}."
         )

@@ -25,10 +25,11 @@ def drives_off_scenario(scenario: Scenario) -> Scenario:
     their sensors, links, control and limits give equal results here. It names no plug-in.
     """
     physics_hz = scenario.rates.physics_hz
+    drawn = scenario.uncertainty if scenario.uncertainty and scenario.uncertainty.draw else None
     rest = Scenario.model_validate(
         {
             "name": "drives off",
-            "seed": 0 if scenario.human.file else scenario.seed,
+            "seed": 0 if scenario.human.file and not drawn else scenario.seed,
             "rates": {"physics_hz": physics_hz, "control_hz": math.gcd(physics_hz, _CONTROL_HZ)},
             "actuator": scenario.actuator.model_dump(include=set(_PASSIVE_DRIVE))
             | {"enabled": False},
@@ -38,4 +39,5 @@ def drives_off_scenario(scenario: Scenario) -> Scenario:
             "safety": {"enabled": False},
         }
     )
-    return rest.model_copy(update={key: getattr(scenario, key) for key in _PHYSICAL})
+    physical = {key: getattr(scenario, key) for key in _PHYSICAL}
+    return rest.model_copy(update=physical | {"uncertainty": drawn})

@@ -165,7 +165,7 @@ def _drives(scenario: Scenario) -> Iterator[_Idle]:
         )
     if not scenario.actuator.enabled:
         yield _Idle(
-            "actuator.max_torque_nm actuator.bandwidth_hz",
+            "actuator.max_torque_nm actuator.bandwidth_hz actuator.torque_scale actuator.delay_ms",
             "while the drives are off",
             "Set actuator.enabled = true",
         )

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,11 +13,12 @@ from exobench.legs import Leg
 from exobench.motion import alignment
 from exobench.motion.human import HumanSettings, build_motion
 from exobench.plants import urdf
-from exobench.plants.actuator import Drives
+from exobench.plants.actuator import Drives, number_or_vector
 from exobench.plants.body import Body
 from exobench.plants.drives import DirectDrives, ElasticDrives, RigidDrives, check_step
 from exobench.plants.exoskeleton import Exoskeleton, build_exoskeleton
 from exobench.plants.treadmill import TreadmillBody
+from exobench.plants.uncertainty import draw_plant
 from exobench.scenarios.schema import Scenario
 from exobench.signals import JOINTS, Motion, Vector
 from exobench.wearers.intention import Intention
@@ -39,6 +40,8 @@ class Rig:
     belt: Belt | None
     fitted: dict[str, Any]
     """What was worked out rather than given, for run.h5 and the report."""
+    nominal: "Rig | None" = None
+    """What the controller's model is made from, where this plant was drawn at random."""
 
     def body(self, gui: bool = False) -> Body:
         """The plant, in a new world."""
@@ -68,18 +71,22 @@ class Rig:
         with Body(self.exoskeleton.urdf, step, self.exoskeleton.joints) as links:
             rest = np.zeros(len(links.angle))
             pushed = np.array([links.inverse_dynamics(rest, rest, a) for a in np.eye(len(rest))])
-            check_step(figures, pushed - links.inverse_dynamics(rest, rest, rest), step)
+            inertia = pushed - links.inverse_dynamics(rest, rest, rest)
+        check_step(figures, body.joints, inertia, step)
         return (RigidDrives if figures.rigid else ElasticDrives)(figures, body, step)
 
     def controller_setup(self, resources: ExitStack, body: Body) -> ControllerSetup:
         """What the controller is told about `body`, wrong by as much as the scenario asks."""
+        if self.nominal:
+            return self.nominal.controller_setup(resources, body)
         scenario = self.scenario
         exoskeleton = self.exoskeleton
         choice = self.scenario.controller
         text = urdf.scale_masses(exoskeleton.urdf, choice.model_mass_scale)
         model = Body(text, 1 / scenario.rates.physics_hz, exoskeleton.joints)
         figures = scenario.actuator.figures
-        model.rotor_inertia = choice.model_mass_scale * figures.rotor_inertia_kg_m2
+        rotors = number_or_vector(figures.rotor_inertia_kg_m2, model.joints)
+        model.rotor_inertia = choice.model_mass_scale * rotors
         return ControllerSetup(
             exoskeleton.joints,
             1 / scenario.rates.control_hz,
@@ -88,12 +95,35 @@ class Rig:
             strap_damping=choice.model_strap_scale * scenario.straps.damping_nms_per_rad,
             legs=exoskeleton.legs,
             carried_weight=choice.model_mass_scale * body.carried_weight,
-            coulomb_friction=figures.coulomb_friction_nm,
-            viscous_friction=figures.viscous_friction_nms_per_rad,
+            coulomb_friction=number_or_vector(figures.coulomb_friction_nm, model.joints),
+            viscous_friction=number_or_vector(figures.viscous_friction_nms_per_rad, model.joints),
         )
 
 
 def fit_rig(scenario: Scenario, motion: Motion) -> Rig:
+    """The scenario's rig. With `uncertainty.draw`, its plant is the one that the seed draws."""
+    rig = _nominal_rig(scenario, motion)
+    if not (scenario.uncertainty and scenario.uncertainty.draw):
+        return rig
+    text, actuator, straps = draw_plant(
+        scenario.uncertainty.file,
+        scenario.seed,
+        rig.exoskeleton.urdf,
+        scenario.actuator,
+        scenario.straps,
+    )
+    drawn = scenario.model_copy(update={"actuator": actuator, "straps": straps})
+    tables = {key: drawn.to_dict()[key] for key in ("actuator", "straps")}
+    return replace(
+        rig,
+        scenario=drawn,
+        exoskeleton=replace(rig.exoskeleton, urdf=text),
+        fitted=rig.fitted | {"drawn": tables},
+        nominal=rig,
+    )
+
+
+def _nominal_rig(scenario: Scenario, motion: Motion) -> Rig:
     """Build the exoskeleton, and on a treadmill fit the joint offsets and the belt's speed."""
     exoskeleton = build_exoskeleton(scenario.plant, scenario.human.height_m)
     legs = exoskeleton.legs

@@ -14,6 +14,7 @@ from exobench.plants.actuator import Actuator
 from exobench.plants.exoskeleton import PlantSettings
 from exobench.plants.straps import Straps
 from exobench.plants.treadmill import TreadmillSettings
+from exobench.plants.uncertainty import UncertaintySettings
 from exobench.plugins import Catalogue
 from exobench.predictors.base import Predictor
 from exobench.runtime.blend import ReferenceSettings
@@ -98,6 +99,7 @@ class Scenario(Settings):
     treadmill: TreadmillSettings = TreadmillSettings()
     actuator: Actuator = Actuator()
     straps: Straps = Straps()
+    uncertainty: UncertaintySettings | None = None
     imu: ImuSettings = ImuSettings()
     emg: EmgSettings = EmgSettings()
     force_sensor: ForceSettings = ForceSettings()

@@ -104,3 +104,48 @@ def test_keys_override_a_preset_and_none_is_idle():
 def test_a_spring_too_stiff_for_the_step_is_refused(record):
     with pytest.raises(InputError, match=r"series_stiffness_nm_per_rad .*physics_hz"):
         record({"actuator.model": "x2", "actuator.series_stiffness_nm_per_rad": 1e6})
+
+
+def test_drives_that_differ_by_joint_follow_mujoco():
+    rotors = {"hip_r": 1.9, "knee_r": 0.01, "ankle_r": 0.0}
+    viscous = {"hip_r": 2.0, "knee_r": 0.0, "ankle_r": 0.05}
+    scales = {"hip_r": 0.8, "knee_r": 1.0, "ankle_r": 1.2}
+    figures = DriveFigures(
+        rotor_inertia_kg_m2=rotors, viscous_friction_nms_per_rad=viscous, torque_scale=scales
+    )
+    command = [5.0, 0.5, 0.5]
+    path, _ = drive(figures, command, 150)
+    model = mujoco.MjModel.from_xml_string(LEG.urdf)
+    model.opt.timestep = STEP
+    model.dof_armature = list(rotors.values())
+    model.opt.disableflags = mujoco.mjtDisableBit.mjDSBL_CONSTRAINT
+    data = mujoco.MjData(model)
+    for angle in path:
+        assert angle == approx(data.qpos, abs=1e-6)
+        data.qfrc_applied = np.multiply(command, [*scales.values()])
+        data.qfrc_applied -= data.qvel * [*viscous.values()]
+        mujoco.mj_step(model, data)
+    assert np.ptp(path, axis=0).min() > 0.01
+
+
+def test_each_joint_has_its_own_friction_and_delay():
+    figures = DriveFigures(
+        rotor_inertia_kg_m2={"hip_r": 1.9, "knee_r": 0.01, "ankle_r": 0.0},
+        coulomb_friction_nm={"hip_r": 4.0, "knee_r": 1.0, "ankle_r": 2.0},
+        delay_ms={"hip_r": 0.0, "knee_r": 2.25, "ankle_r": 1.0},
+    )
+    path, log = drive(figures, [10.0, 4.0, 1.0], 100)
+    assert log["exo/torque"][:4].T.tolist() == [[10] * 4, [0, 0, 3, 4], [0, 1, 1, 1]]
+    assert log["drive/friction"][-1, :2] == approx([-4, -1])
+    assert abs(path[-1, 2]) < 1e-4
+
+
+def test_a_table_of_joints_is_filled_from_the_preset_and_checked():
+    changes = {"actuator.model": "x2", "actuator.coulomb_friction_nm": {"knee": 1, "knee_l": 2}}
+    table = load_scenario("walk", changes).actuator.figures.coulomb_friction_nm
+    assert [table[joint] for joint in ("hip_r", "knee_r", "knee_l")] == [4.25, 1, 2]
+    for table, message in (({"kne": 1}, "Did you mean knee"), ({"hip": -1}, "hip should be gr")):
+        with pytest.raises(InputError, match=f"actuator.delay_ms: .*{message}"):
+            load_scenario("walk", {"actuator.delay_ms": table})
+    with pytest.raises(InputError, match=r"actuator.delay_ms is -1, but it should be greater"):
+        load_scenario("walk", {"actuator.delay_ms": -1})

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from exobench.plants.actuator import at_joints
 from exobench.plants.body import Body
 from exobench.scenarios.build import resolve
 from exobench.scenarios.rig import fit_rig
@@ -32,13 +33,13 @@ def linearise(scenario: Scenario, poses: Sequence[Vector]) -> Iterator[tuple[Any
         setup = rig.controller_setup(resources, body)
         controller = kind(setup, kind.Settings.model_validate(choice.model_extra or {}))
         for pose in poses:
-            yield _plant(scenario, body, pose), _gains(controller.command, pose)
+            yield _plant(rig.scenario, body, pose), _gains(controller.command, pose)
 
 
 def _plant(scenario: Scenario, body: Body, pose: Vector) -> Any:
     """H q̈ + D q̇ + (∂G/∂q + K) q = τ, stepped as PyBullet does: velocity first, then angle.
 
-    Elastic drives add their rotors to q. The torque lags behind its command.
+    Elastic drives add their rotors to q. The torque is its command, scaled, delayed and lagging.
     """
     import control
 
@@ -56,22 +57,28 @@ def _plant(scenario: Scenario, body: Body, pose: Vector) -> Any:
     # These pick the joints and the rotors out of q.
     link, rotor = (each, each) if drive.rigid else np.vsplit(np.eye(2 * joints), 2)
     twist = (rotor - link).T @ (rotor - link)
-    spin = rotor.T @ rotor
-    inertia = link.T @ inertia @ link + drive.rotor_inertia_kg_m2 * spin
+    rotors = np.diag(at_joints(drive.rotor_inertia_kg_m2, body.joints))
+    viscous = np.diag(at_joints(drive.viscous_friction_nms_per_rad, body.joints))
+    inertia = link.T @ inertia @ link + rotor.T @ rotors @ rotor
     stiffness = link.T @ stiffness @ link + drive.series_stiffness_nm_per_rad * twist
     damping = link.T @ damping @ link + drive.series_damping_nms_per_rad * twist
-    damping += drive.viscous_friction_nms_per_rad * spin
-    # Each signal is a matrix: its dependence on angle, velocity, the last torque and the command.
+    damping += rotor.T @ viscous @ rotor
+    # Each signal is a matrix: its dependence on angle, velocity, the last torque, earlier commands
+    # (the oldest first) and the command.
     size = len(inertia)
     lagging = joints if drive.bandwidth_hz else 0
-    states = 2 * size + lagging
-    angle, velocity, last, torque = np.split(np.eye(states + joints), [size, 2 * size, states])
+    taps = drive.taps(body.joints, step)[::-1]
+    states = 2 * size + lagging + taps.size - joints
+    angle, velocity, last, commands = np.split(
+        np.eye(states + joints), [size, 2 * size, 2 * size + lagging]
+    )
+    torque = np.hstack([np.diag(tap) for tap in taps]) @ commands
     output = link @ angle
     if lagging:
         torque = last = last + drive.lag_gain(step) * (torque - last)
     force = rotor.T @ torque - stiffness @ angle - damping @ velocity
     velocity = velocity + step * np.linalg.solve(inertia, force)
-    after = np.vstack([angle + step * velocity, velocity, last])
+    after = np.vstack([angle + step * velocity, velocity, last, commands[joints:]])
     return control.ss(*np.hsplit(after, [states]), *np.hsplit(output, [states]), step)
 
 

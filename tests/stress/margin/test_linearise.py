@@ -47,10 +47,19 @@ def test_a_torque_at_the_hip_bends_the_hanging_leg_against_straps_and_gravity():
     assert plant.dcgain() == pytest.approx(np.linalg.inv(stiffness), rel=1e-5)
 
 
+UNEQUAL = {
+    "rotor_inertia_kg_m2": {"knee": 0.5},
+    "viscous_friction_nms_per_rad": {"hip": 1},
+    "torque_scale": {"knee": 0.8},
+    "delay_ms": {"hip": 1, "knee": 7.5},
+}
+
+
+@pytest.mark.parametrize("drives", [{}, UNEQUAL])
 @pytest.mark.parametrize("stiffness", [0, 800])
-def test_the_model_follows_the_plant_with_its_drives(stiffness):
+def test_the_model_follows_the_plant_with_its_drives(stiffness, drives):
     smooth = {"model": "x2", "coulomb_friction_nm": 0, "series_stiffness_nm_per_rad": stiffness}
-    scenario = load_scenario("walk", FREE | {"actuator": smooth})
+    scenario = load_scenario("walk", FREE | {"actuator": smooth | drives})
     [(plant, _)] = linearise(scenario, [np.zeros(2)])
     rig, state, command = fit_rig(*resolve(scenario)), np.zeros(plant.nstates), [0.01, -0.02]
     with rig.body() as body:
