@@ -43,10 +43,10 @@ def scenario_digest(scenario: Scenario) -> str | None:
     known = json.loads((_FOLDER / "keys.json").read_text(encoding="utf-8"))
     known = {table: keys.split() for table, keys in known.items()}
     table = _known_part(scenario.to_dict(), "", known)
-    for kind, catalogue in CATALOGUES.items():
+    for kind in ("predictor", "controller"):
         choice = getattr(scenario, kind)
         ours = set(type(choice).model_fields)
-        for base in catalogue.find(choice.name).Settings.__mro__:
+        for base in CATALOGUES[kind].find(choice.name).Settings.__mro__:
             if base.__module__.startswith("exobench."):
                 ours.update(getattr(base, "model_fields", ()))
         # A plug-in may have inherited the settings of any built-in class.

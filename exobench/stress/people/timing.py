@@ -1,6 +1,7 @@
 """Fitting a scenario's times to a recording that may be shorter than it was written for."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 from exobench.scenarios.schema import Scenario
@@ -21,11 +22,7 @@ def fit_times(scenario: Scenario, length_s: float) -> dict[str, Any]:
     if length_s >= planned:
         return {}
     changes: dict[str, Any] = {"duration_s": length_s}
-    table = scenario.to_dict()
-    schedules = {"imu.faults": table["imu"]["faults"]} | {
-        f"network.{link}.outages": table["network"][link]["outages"]
-        for link in scenario.network.names
-    }
+    schedules = dict(_schedules(scenario.to_dict() | {"hil": {}}))
     starts = [each["start_s"] for events in schedules.values() for each in events]
     last = max((start for start in starts if start < planned), default=0.0)
     settle = scenario.settle_s
@@ -33,13 +30,23 @@ def fit_times(scenario: Scenario, length_s: float) -> dict[str, Any]:
         # Settling shrinks with them, so that a fault which was scored still is.
         factor = _LAST_FAULT_AT * length_s / last
         for key, events in schedules.items():
-            if events:
-                changes[key] = [_earlier(each, factor, planned) for each in events]
+            changes[key] = [_earlier(each, factor, planned) for each in events]
         settle = min(_DEFAULT_SETTLE_S, planned / 2) if settle is None else settle
         changes["settle_s"] = round(min(settle * factor, length_s / 2), 6)
     elif settle is not None and max(length_s - _LEAST_S, length_s / 2) < settle < planned:
         changes["settle_s"] = length_s / 2
     return changes
+
+
+def _schedules(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, list[Any]]]:
+    """The faults of every sensor and the outages of every link, by their dotted keys."""
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _schedules(value, f"{prefix}{key}.")
+        elif key in ("faults", "outages") and value and isinstance(value, list):
+            # A plug-in's own setting may have such a name.
+            timed = all(isinstance(each, dict) and "start_s" in each for each in value)
+            yield from [(prefix + key, value)] if timed else []
 
 
 def _earlier(event: dict[str, Any], factor: float, planned: float) -> dict[str, Any]:

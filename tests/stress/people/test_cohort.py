@@ -90,6 +90,7 @@ def test_what_was_scored_still_strikes_and_is_scored(length, duration, settle):
         "duration_s": duration,
         "settle_s": settle,
         "imu.faults": [{"kind": "dead", "start_s": 11}],
+        "force_sensor": {"enabled": True, "faults": [{"kind": "dead", "start_s": 11}]},
         "network.command.outages": [{"start_s": 17, "duration_ms": 300}],
     }
     base = load_scenario(Scenario(), changes)
@@ -99,6 +100,7 @@ def test_what_was_scored_still_strikes_and_is_scored(length, duration, settle):
     assert fitted.duration_s == min(length, duration or math.inf)
     assert scored_from <= fault.start_s < outage.start_s < fitted.duration_s
     assert outage.duration_ms == 300
+    assert fitted.force_sensor.faults[0].start_s == fault.start_s
 
 
 def test_the_knee_rig_has_its_own_people():
