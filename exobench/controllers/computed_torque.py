@@ -82,11 +82,12 @@ class ComputedTorque(Controller):
     def command(self, time: float, reference: Forecast, feedback: Feedback) -> Vector:
         _, angle, velocity, pressure = feedback
         if self.weighs_trust:
-            reference = self._trusted(time, reference, feedback)
-        acceleration = self._acceleration(reference, angle, velocity)
+            acceleration = self._trusted_acceleration(time, reference, feedback)
+        else:
+            acceleration = self._acceleration(reference, angle, velocity)
         torque = self.setup.model.inverse_dynamics(angle, velocity, acceleration)
         if self._rubs:
-            torque = torque + self._cancelled * np.tanh(reference.velocity / _FRICTION_SPEED_RAD_S)
+            torque = torque + self._cancelled * np.tanh(velocity / _FRICTION_SPEED_RAD_S)
         if pressure is None:
             return torque
         return torque + self._standing(time, reference, angle, velocity, pressure)
@@ -94,18 +95,16 @@ class ComputedTorque(Controller):
     def indicators(self) -> dict[str, float]:
         return self._trust.indicators() if self.weighs_trust else {}
 
-    def _trusted(self, time: float, forecast: Forecast, feedback: Feedback) -> Forecast:
-        """The reference between the leg's own motion and the forecast."""
-        self._trust.update(forecast, feedback)
-        pull = np.array(self._trust.pull)
-        own = np.array(self._own.update(time, feedback))
-        return Forecast(
-            feedback.angle + pull * (forecast.angle - feedback.angle),
-            feedback.velocity + pull * (forecast.velocity - feedback.velocity),
-            own + self._trust.feedforward * (forecast.acceleration - own),
-            forecast.spread,
-            forecast.events,
-        )
+    def _trusted_acceleration(self, time: float, reference: Forecast, feedback: Feedback) -> Vector:
+        trust = self._trust
+        trust.update(reference, feedback)
+        wanted = self._own.update(time, feedback)
+        kp = self.kp.tolist()
+        kd = self.kd.tolist()
+        for j, forecast in enumerate(reference.acceleration.tolist()):
+            pull = trust.pull[j] * (kd[j] * trust.rates[j] + kp[j] * trust.errors[j])
+            wanted[j] += trust.feedforward[j] * (forecast - wanted[j]) + pull
+        return np.array(wanted)
 
     def _standing(
         self, time: float, reference: Forecast, angle: Vector, velocity: Vector, pressure: Vector
@@ -115,7 +114,10 @@ class ComputedTorque(Controller):
         stance.update(pressure.tolist(), time, reference.events)
         spring = settings.stance_kp_nm_per_rad * (reference.angle - angle)
         damper = settings.stance_kd_nms_per_rad * (reference.velocity - velocity)
-        return np.repeat(stance.weights, 3) * (spring + damper) + stance.support(angle.tolist())
+        pull = self._trust.pull if self.weighs_trust else 1.0
+        return np.repeat(stance.weights, 3) * pull * (spring + damper) + stance.support(
+            angle.tolist()
+        )
 
     def _acceleration(self, reference: Forecast, angle: Vector, velocity: Vector) -> Vector:
         # For so few joints, a loop over lists takes half as long as NumPy's arithmetic.

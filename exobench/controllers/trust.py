@@ -50,6 +50,10 @@ class Trust:
         """The weight of feedback towards the forecast's angle and velocity."""
         self.feedforward = [0.0] * joints
         """The weight of the forecast's acceleration."""
+        self.errors = [0.0] * joints
+        """e at the last update."""
+        self.rates = [0.0] * joints
+        """ė at the last update."""
 
     def update(self, reference: Forecast, feedback: Feedback) -> None:
         """Call it once a tick. A spread that is not finite counts as knowing nothing."""
@@ -70,8 +74,8 @@ class Trust:
         }
 
     def _doubts(self, reference: Forecast, feedback: Feedback) -> list[float]:
-        errors = (reference.angle - feedback.angle).tolist()
-        rates = (reference.velocity - feedback.velocity).tolist()
+        errors = self.errors = (reference.angle - feedback.angle).tolist()
+        rates = self.rates = (reference.velocity - feedback.velocity).tolist()
         spreads = [0.0] * len(errors) if reference.spread is None else reference.spread.tolist()
         doubts = []
         for error, rate, spread, pull in zip(errors, rates, spreads, self.pull, strict=True):

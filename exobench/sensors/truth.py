@@ -5,7 +5,9 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import NamedTuple
 
-from exobench.signals import JointState, Vector
+import numpy as np
+
+from exobench.signals import JointState
 from exobench.wearers.base import Wearer
 from exobench.wearers.intention import Intention, StepTable
 
@@ -34,12 +36,9 @@ class MotionTable:
     """All the joints and channels of the intended motion, at each physics step."""
 
     def __init__(self, intention: Intention) -> None:
-        self._motion = motion = intention.motion
-        self.joints = StepTable(intention, self._joints)
-        self.channels = StepTable(intention, lambda times: list(motion.channel_values(times)))
-
-    def _joints(self, times: Vector) -> list[tuple[Vector, Vector, Vector]]:
-        return list(zip(*self._motion.kinematics(times), strict=True))
+        motion = intention.motion
+        self.joints = StepTable(intention, lambda times: np.stack(motion.kinematics(times), axis=2))
+        self.channels = StepTable(intention, motion.channel_values)
 
 
 class Truth:
@@ -99,7 +98,7 @@ class Truth:
     @cached_property
     def wearer(self) -> dict[str, JointMotion]:
         """Every joint of the wearer. The acceleration is the intended one."""
-        rows = zip(*(part.tolist() for part in self._motion.joints[self._row]), strict=True)
+        rows = self._motion.joints[self._row].tolist()
         joints = dict(
             zip(self._wearer.intention.motion.joints, map(JointMotion._make, rows), strict=True)
         )

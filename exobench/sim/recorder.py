@@ -1,10 +1,11 @@
 """Turning the loop's steps and ticks into the datasets of run.h5."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import chain
+import struct
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import accumulate, chain
 from operator import attrgetter
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -23,6 +24,14 @@ from exobench.wearers.intention import BLOCK_S
 
 # In real time, blocks are short, so that each stage of writing one fits in a control period.
 _STAGED_BLOCK_TICKS = 200
+_STEP_UNITS = {
+    "exo/angle": "rad",
+    "exo/velocity": "rad/s",
+    "human/angle": "rad",
+    "human/velocity": "rad/s",
+    "straps/torque": "N*m",
+}
+_newest_sent_ns = attrgetter("newest_sent_ns")
 
 
 class Log(Protocol):
@@ -32,15 +41,21 @@ class Log(Protocol):
         """The rows since the last call."""
 
 
-class _Tick(NamedTuple):
-    forecast: list[float]
-    spread: list[float]
-    reference: list[float]
-    command: list[float]
-    safety_authority: float
-    reference_authority: float
-    unmeasured: bool
-    newest_sent_ns: list[float]
+class _Rows:
+    """Rows of named columns in one flat list, which the garbage collector need not search."""
+
+    def __init__(self, widths: Mapping[str, int]) -> None:
+        self._widths = widths
+        self.values: list[float] = []
+
+    def take(self) -> dict[str, Vector]:
+        """The rows so far, by column, each of shape (rows, width)."""
+        # In half the time of np.fromiter.
+        flat = np.frombuffer(struct.pack(f"{len(self.values)}d", *self.values))
+        self.values.clear()
+        ends = list(accumulate(self._widths.values()))
+        columns = np.split(flat.reshape(-1, ends[-1]), ends[:-1], axis=1)
+        return dict(zip(self._widths, columns, strict=True))
 
 
 class Recorder:
@@ -76,35 +91,47 @@ class Recorder:
         self._busy = False
         self._written = 0
         self._unknown = [math.nan] * len(world.plant.joints)
-        self._steps: list[WorldState] = []
-        self._ticks: list[_Tick] = []
-        self.add_step = self._steps.append
-        """Keep the state in which a physics step began."""
+        joints = len(self._unknown)
+        self._steps = _Rows(dict.fromkeys(_STEP_UNITS, joints))
+        self._ticks = _Rows(
+            dict.fromkeys(("forecast", "spread", "reference", "command"), joints)
+            | dict.fromkeys(("safety_authority", "reference_authority", "unmeasured"), 1)
+            | {"newest_sent_ns": len(links)}
+        )
+        self._tick_count = 0
         file.append(_segments(self._intention.motion.segments))
         self._flush()
         file.name_columns("human/pose", self._intention.motion.joints)
+
+    def add_step(self, state: WorldState) -> None:
+        """Keep the state in which a physics step began."""
+        exo = state.exo
+        wearer = state.wearer
+        self._steps.values += (
+            exo.angle + exo.velocity + wearer.angle + wearer.velocity + state.strap_torque
+        )
 
     def add_tick(self, command: Command) -> None:
         """Keep what the control stack and the supervisor made of this tick."""
         stack = self._stack
         unknown = self._unknown
         forecast = stack.forecaster.raw if stack.has_feedback else None
-        self._ticks.append(
-            _Tick(
-                forecast.state[: len(unknown)] if forecast else unknown,
-                unknown if not forecast or forecast.spread is None else forecast.spread.tolist(),
-                stack.reference_angle,
-                command.torque or unknown,
-                self._supervisor.authority,
-                stack.authority,
-                stack.arrivals.overdue_s(command.time) > 0,
-                [link.newest_sent_ns for link in self._links.values()],
-            )
+        spread = unknown if not forecast or forecast.spread is None else forecast.spread.tolist()
+        self._ticks.values += (
+            *(forecast.state[: len(unknown)] if forecast else unknown),
+            *spread,
+            *stack.reference_angle,
+            *(command.torque or unknown),
+            self._supervisor.authority,
+            stack.authority,
+            stack.arrivals.overdue_s(command.time) > 0,
+            *map(_newest_sent_ns, self._links.values()),
         )
+        self._tick_count += 1
 
     def write_when_due(self) -> None:
         """Call it before each tick."""
-        if len(self._ticks) < self._block_ticks:
+        if self._tick_count < self._block_ticks:
             if self._busy:
                 with uninterrupted():
                     self._busy = next(self._stages, False)
@@ -135,22 +162,20 @@ class Recorder:
 
     def _write_block(self) -> Iterator[bool]:
         """The loop may go on at each yield. A step that was begun and not finished is left out."""
-        steps = self._steps.copy()
-        ticks = self._ticks.copy()
-        self._steps.clear()
-        self._ticks.clear()
-        time = np.arange(self._written, self._written + len(steps)) / self._rates.physics_hz
+        steps = self._steps.take()
+        ticks = self._ticks.take()
+        self._tick_count = 0
+        rows = len(steps["exo/angle"])
+        time = np.arange(self._written, self._written + rows) / self._rates.physics_hz
         plant = self._world.plant.drain()
-        logs = self._own_logs(len(steps))
-        self._written += len(steps)
+        logs = self._own_logs(rows)
+        self._written += rows
         yield True
-        table = self._from_steps(steps)
-        yield True
-        table |= self._from_ticks(time, ticks)
+        table = self._from_steps(steps) | self._from_ticks(time, ticks)
         yield True
         table |= plant
         table |= self._world.wearer.drain(time, table["human/angle"][0], table["straps/torque"][0])
-        table = {name: (rows[: len(time)], unit) for name, (rows, unit) in table.items()}
+        table = {name: (values[:rows], unit) for name, (values, unit) in table.items()}
         yield True
         for log in self._logs:
             logs |= log.drain()
@@ -160,43 +185,30 @@ class Recorder:
             table | logs | _columns("ground/events", footfalls) | {"time": (time, "s")}
         )
 
-    def _from_steps(self, steps: Sequence[WorldState]) -> dict[str, Any]:
-        joints = self._world.plant.joints
-        width = len(joints)
-        straps = _matrix((step.strap_torque for step in steps), width)
-        return {
-            "human/angle": (_matrix((step.wearer.angle for step in steps), width), "rad"),
-            "human/velocity": (_matrix((step.wearer.velocity for step in steps), width), "rad/s"),
-            "exo/angle": (_matrix((step.exo.angle for step in steps), width), "rad"),
-            "exo/velocity": (_matrix((step.exo.velocity for step in steps), width), "rad/s"),
-            "straps/torque": (straps, "N*m"),
-            "straps/force": (straps / self._world.straps.lever_arms(joints), "N"),
-            "ground/force": (np.zeros((len(steps), 2)), "N"),
+    def _from_steps(self, steps: Mapping[str, Vector]) -> dict[str, Any]:
+        straps = steps["straps/torque"]
+        lever_arms = self._world.straps.lever_arms(self._world.plant.joints)
+        return {name: (steps[name], unit) for name, unit in _STEP_UNITS.items()} | {
+            "straps/force": (straps / lever_arms, "N"),
+            "ground/force": (np.zeros((len(straps), 2)), "N"),
         }
 
-    def _from_ticks(self, time: Vector, ticks: Sequence[_Tick]) -> dict[str, Any]:
+    def _from_ticks(self, time: Vector, ticks: Mapping[str, Vector]) -> dict[str, Any]:
         """Each tick's values, held over its physics steps."""
         hold = self._rates.physics_hz // self._rates.control_hz
         tick_of_row = np.arange(len(time)) // hold
-
-        def held(field: str, width: int = 0) -> Any:
-            values = list(map(attrgetter(field), ticks))
-            return (_matrix(values, width) if width else np.array(values))[tick_of_row]
-
-        joints = len(self._unknown)
-        forecast = held("forecast", joints)
-        sent = held("newest_sent_ns", len(self._links))
+        held = {name: values[tick_of_row] for name, values in ticks.items()}
         return {
-            "forecast/angle": (forecast, "rad"),
-            "forecast/spread": (held("spread", joints), "rad"),
-            "forecast/error": (forecast - self._targets(time, hold)[tick_of_row], "rad"),
-            "forecast/unmeasured": (held("unmeasured").astype(np.uint8), "1"),
-            "reference/angle": (held("reference", joints), "rad"),
-            "reference/authority": (held("reference_authority"), "1"),
-            "command/torque": (held("command", joints), "N*m"),
-            "safety/authority": (held("safety_authority"), "1"),
+            "forecast/angle": (held["forecast"], "rad"),
+            "forecast/spread": (held["spread"], "rad"),
+            "forecast/error": (held["forecast"] - self._targets(time, hold)[tick_of_row], "rad"),
+            "forecast/unmeasured": (held["unmeasured"][:, 0].astype(np.uint8), "1"),
+            "reference/angle": (held["reference"], "rad"),
+            "reference/authority": (held["reference_authority"][:, 0], "1"),
+            "command/torque": (held["command"], "N*m"),
+            "safety/authority": (held["safety_authority"][:, 0], "1"),
         } | {
-            f"links/{name}/age": (time - sent[:, column] / SECOND, "s")
+            f"links/{name}/age": (time - held["newest_sent_ns"][:, column] / SECOND, "s")
             for column, name in enumerate(self._links)
         }
 
@@ -224,10 +236,6 @@ class Recorder:
             table[f"links/{name}/sent"] = (sent / SECOND, "s")
             table[f"links/{name}/arrived"] = ((sent + delay) / SECOND, "s")
         return table
-
-
-def _matrix(rows: Iterable[Any], width: int) -> Vector:
-    return np.fromiter(chain.from_iterable(rows), float).reshape(-1, width)
 
 
 def _segments(segments: Sequence[MotionSegment]) -> Datasets:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import Generic, TypeVar
 
 import numpy as np
 
@@ -14,8 +13,6 @@ BLOCK_S = 2
 """The motion is looked up this far ahead at a time."""
 _TRUTH_TICKS = 1000
 _EVENTS_AHEAD_S = 3.0
-
-Row = TypeVar("Row")
 
 
 class Intention:
@@ -96,17 +93,18 @@ class Intention:
         return self.limbs.torque(*(each[:, self.columns] for each in self.kinematics(times)))
 
 
-class StepTable(Generic[Row]):
+class StepTable:
     """Something about the motion at each physics step, worked out a block at a time."""
 
-    def __init__(self, intention: Intention, look_up: Callable[[Vector], list[Row]]) -> None:
+    def __init__(self, intention: Intention, look_up: Callable[[Vector], Vector]) -> None:
         self._intention = intention
         self._look_up = look_up
         self._first = 0
-        self._rows: list[Row] = []
+        self._rows = np.empty(0)
 
-    def __getitem__(self, step: int) -> Row:
+    def __getitem__(self, step: int) -> Vector:
         if not 0 <= step - self._first < len(self._rows):
             self._first = step
             self._rows = self._look_up(self._intention.step_times(step))
-        return self._rows[step - self._first]
+        row: Vector = self._rows[step - self._first]
+        return row
