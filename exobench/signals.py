@@ -1,6 +1,7 @@
 """The values that travel round the loop. Seconds, radians and newton metres throughout."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any, NamedTuple, Protocol, Self
 
@@ -43,7 +44,8 @@ class Forecast(NamedTuple):
     """When each gait event (`ic_r`, `to_r`, `ic_l`, ...) is next due, on the samples' clock."""
 
 
-class JointState(NamedTuple):
+@dataclass(slots=True)
+class JointState:
     """Angle and velocity of each driven joint. At this size, lists are quicker than arrays."""
 
     angle: list[float]

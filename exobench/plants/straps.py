@@ -24,10 +24,11 @@ class Straps(Settings):
         """
         stiffness = self.stiffness_nm_per_rad
         damping = self.damping_nms_per_rad
-        return [
-            stiffness * (q_h - q_e) + damping * (v_h - v_e)
-            for q_h, v_h, q_e, v_e in zip(*wearer, *exo)  # noqa: B905 (strict doubles the time)
-        ]
+        torque = []
+        for joint, angle in enumerate(exo.angle):
+            spring = stiffness * (wearer.angle[joint] - angle)
+            torque.append(spring + damping * (wearer.velocity[joint] - exo.velocity[joint]))
+        return torque
 
     def lever_arms(self, joints: tuple[str, ...]) -> list[float]:
         """Each joint's distance to its cuff, in metres."""

@@ -55,7 +55,9 @@ class ControlStack:
         self._tracks_errors = gentle or controller.weighs_trust
         self._soft_start = SoftStart(self._errors, period) if gentle else None
         self._log = IndicatorLog("controller", "value", "stiffness_nm")
-        self._unfinished = Command(0.0, 0.0, 0.0, None)
+        self._time = 0.0
+        self._packet: FeedbackPacket | None = None
+        self._lacking = ""
         self.inputs: ControlInputs | None = None
         """What the controller is about to be given. None while it lacks something that it needs."""
         self.has_feedback = False
@@ -75,27 +77,33 @@ class ControlStack:
         self.has_feedback = packet is not None
         self.forecaster.update(time, samples, needed=self.has_feedback)
         self.inputs = None
+        self._time = time
+        self._packet = packet
+        self._lacking = ""
         if packet is None:
-            self._unfinished = self._stamped(time, 0.0, None, "")
             return
         feedback = packet.feedback(self.arrivals.channels)
         reference = self.forecaster.reference()
         self.reference_angle = packet.angle if reference is None else reference.angle.tolist()
-        missing = self._missing(feedback)
+        self._lacking = self._missing(feedback)
         if reference is not None:
             reference = self._weighed(time, reference, feedback)
         elif not self._follows:
             reference = _own_motion(feedback)
-        if reference is not None and not missing:
+        if reference is not None and not self._lacking:
             self.inputs = ControlInputs(time, reference, feedback)
-        self._unfinished = self._stamped(time, packet.time, packet, missing)
 
     def command(self) -> Command:
         """Ask the controller, and return the packet for the drives."""
-        time, sensor_time, feedback_time, torque, trouble, missing = self._unfinished
+        torque = None
         if self.inputs:
             torque = self._control(self.inputs)
-        return Command(time, sensor_time, feedback_time, torque, trouble, missing)
+        elif self._packet and self._follows and self.forecaster.spoilt:
+            # The controller is spared a non-finite forecast, which would poison an integrator.
+            torque = [math.nan] * self._joints
+        sensor_time, feedback_time = self._stamps()
+        trouble = self.arrivals.trouble if self._follows else ""
+        return Command(self._time, sensor_time, feedback_time, torque, trouble, self._lacking)
 
     def drain(self) -> Datasets:
         """What the predictor and the controller have logged since the last call."""
@@ -130,23 +138,19 @@ class ControlStack:
                 return name
         return ""
 
-    def _stamped(
-        self, time: float, packet_time: float, packet: FeedbackPacket | None, missing: str
-    ) -> Command:
-        """A command that still lacks its torque, with the stamps of the needed inputs alone."""
-        arrivals = self.arrivals
-        sensor_time = arrivals.angle_time if self._follows else time
-        feedback_time = packet_time if self._fields else time
+    def _stamps(self) -> tuple[float, float]:
+        """When the oldest needed input was measured: on the wearer, and on the exoskeleton."""
+        now = self._time
+        packet = self._packet
+        packet_time = packet.time if packet else 0.0
+        sensor_time = self.arrivals.angle_time if self._follows else now
+        feedback_time = packet_time if self._fields else now
         for name in self._channels:
             if packet and name in packet.channels:
                 feedback_time = packet_time
             else:
-                sensor_time = min(sensor_time, arrivals.channel_times.get(name, time))
-        # The controller is spared a non-finite forecast, which would poison an integrator.
-        spoilt = packet and self._follows and self.forecaster.spoilt
-        torque = [math.nan] * self._joints if spoilt else None
-        trouble = arrivals.trouble if self._follows else ""
-        return Command(time, sensor_time, feedback_time, torque, trouble, missing)
+                sensor_time = min(sensor_time, self.arrivals.channel_times.get(name, now))
+        return sensor_time, feedback_time
 
     def _control(self, inputs: ControlInputs) -> list[float]:
         try:

@@ -76,8 +76,12 @@ def build_sensing(scenario: Scenario, world: World, stream: RandomStreams) -> Se
         else:
             samples = (Sample(time, {**own, **leg.measure().values}) for time, own in samples)
     sources.append(SampleSource("sensor", rate_hz, samples, worn, world.truth))
+    start = world.plant.state
     encoders = Encoders(
-        scenario.encoders.resolution_deg, _packet_rates(scenario)["feedback"], *world.plant.state
+        scenario.encoders.resolution_deg,
+        _packet_rates(scenario)["feedback"],
+        start.angle,
+        start.velocity,
     )
     return Sensing(
         FeedbackSource(world.plant, encoders, onboard, world.truth),

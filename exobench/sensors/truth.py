@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,7 +13,8 @@ from exobench.wearers.base import Wearer
 from exobench.wearers.intention import Intention, StepTable
 
 
-class WorldState(NamedTuple):
+@dataclass(slots=True)
+class WorldState:
     """The world at the start of one physics step."""
 
     exo: JointState

@@ -62,6 +62,7 @@ class Simulation:
         self._message = ""
         self._running = True
         self._sensed = False
+        self._tick_ns = 0
         self._rows = max(round(parts.duration * rates.physics_hz), 1)
         self._rows_a_tick = rates.physics_hz // rates.control_hz
         self._rows_a_reading = rates.physics_hz // parts.feedback.rate_hz
@@ -101,8 +102,8 @@ class Simulation:
     def _sense(self) -> None:
         """The first half of a control period: all that leads up to the controller."""
         self._recorder.write_when_due()
-        self._reach_next_event()
-        self._parts.stack.prepare(self._clock.now_ns / SECOND, self._network.feedback.newest)
+        now_ns = self._tick_ns = self._reach_next_event()
+        self._parts.stack.prepare(now_ns / SECOND, self._network.feedback.newest)
         self._sensed = True
 
     def _act(self) -> None:
@@ -111,7 +112,7 @@ class Simulation:
         link = self._network.command
         self._sensed = False
         command = parts.stack.command()
-        link.send(self._clock.now_ns, command)
+        link.send(self._tick_ns, command)
         torque = parts.supervisor.tick(command.time, link.newest, parts.feedback.velocity)
         self._world.plant.command(torque, parts.supervisor.saturated)
         self._recorder.add_tick(command)
@@ -120,14 +121,15 @@ class Simulation:
             self._reach_next_event()
             self._move()
 
-    def _reach_next_event(self) -> None:
-        """Let samples be taken and packets arrive. Then read the encoders, if they are due."""
+    def _reach_next_event(self) -> int:
+        """Let samples be taken and packets arrive, and read the encoders if due. Gives the time."""
         self._event_ns = None
         while self._event_ns is None:
             self._clock.step()
         if self._world.row % self._rows_a_reading == 0:
             packet = self._parts.feedback.read(self._event_ns / SECOND)
             self._network.feedback.send(self._event_ns, packet)
+        return self._event_ns
 
     def _move(self) -> None:
         """Step the physics up to the next event."""
