@@ -5,6 +5,7 @@ from .analysis.video import write_video as write_video
 from .api import available as available
 from .api import compare as compare
 from .api import init as init
+from .api import report as report
 from .api import run as run
 from .api import simulate as simulate
 from .controllers.base import Controller as Controller

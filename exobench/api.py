@@ -1,6 +1,7 @@
 """Running, comparing and listing scenarios from Python."""
 
 import inspect
+import os
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -11,6 +12,7 @@ from typing import Any
 from exobench.analysis.drives_off import add_drives_off, copy_drives_off
 from exobench.analysis.result import RunResult, load_result, measure_run
 from exobench.errors import InputError
+from exobench.files.output import write_text
 from exobench.motion.population import USUAL_S, generated_person
 from exobench.scenarios.build import build_simulation
 from exobench.scenarios.folder import BASELINE, holding_folders
@@ -98,6 +100,13 @@ def _played(simulation: Simulation, *, real_time: bool) -> Iterator[float]:
             time.sleep(max(start + simulation.time - time.monotonic(), 0))
 
 
+def report(run: str | Path | RunResult) -> Path:
+    """Write report.html beside a stored run (a result, its folder or run.h5), also a killed one."""
+    from exobench.analysis.report import write_report
+
+    return write_report(run if isinstance(run, RunResult) else load_result(run))
+
+
 def compare(runs: Sequence[str | Path | RunResult], out: str | Path = "compare.html") -> Path:
     """Write one page that puts runs (results or their folders) side by side."""
     from exobench.analysis.report import write_comparison
@@ -128,11 +137,9 @@ def init(
         )
         loaded = load_scenario(loaded, {"human": None} | wearer)
     text = commented(loaded)
-    try:
-        with Path(path).open("x", encoding="utf-8") as file:
-            file.write(text)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from error
+    if os.path.lexists(path):
+        raise InputError(f"Cannot write {path}: File exists.")
+    write_text(Path(path), text)
     return Path(path)
 
 

@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from exobench.errors import InputError, suggestion
-from exobench.files.output import replacing
+from exobench.files.output import replacing_table
 from exobench.files.text import csv_text
 from exobench.motion.reading import read_recording
 from exobench.motion.reading.formats import file_of
@@ -155,8 +155,7 @@ def _write(out: Path, times: Vector, columns: Mapping[str, Vector]) -> None:
 
 
 def _write_rows(path: Path, rows: Iterable[Iterable[object]]) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with replacing(path) as file:
+    with replacing_table(path) as file:
         texts = (
             [csv_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
         )

@@ -89,10 +89,7 @@ def export(
     units = {name: column.unit for name, column in columns.items()}
     done = Export(path, math.ceil(reader.rows / step), reader.rate / step, units, tuple(notes))
     check_writable(path, overwrite, kind)
-    try:
-        _WRITERS[kind](done, _values(reader.path, columns, step))
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error
+    _WRITERS[kind](done, _values(reader.path, columns, step))
     return done
 
 

@@ -7,7 +7,15 @@ from typing import Any
 
 from exobench.analysis import metrics
 from exobench.analysis.link_metrics import LINK_METRIC_LABELS
-from exobench.errors import InputError
+from exobench.files.output import marked_with, write_text
+
+_IS_OUR_PAGE = marked_with(" · exobench</title>".encode())
+
+
+def clear_page(path: Path) -> None:
+    """Remove our own earlier page, so that it cannot pass for a later result."""
+    if path.is_file() and _IS_OUR_PAGE(path):
+        path.unlink()
 
 
 def write_page(template: str, path: Path, data: Any, **context: Any) -> Path:
@@ -24,10 +32,7 @@ def write_page(template: str, path: Path, data: Any, **context: Any) -> Path:
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     pages.globals.update(metrics=metrics, LINK_METRIC_LABELS=LINK_METRIC_LABELS)
     page = pages.get_template(template).render(data=data, plotly=get_plotlyjs(), **context)
-    try:
-        path.write_text(page, encoding="utf-8", errors="replace")
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from error
+    write_text(path, page, _IS_OUR_PAGE)
     return path
 
 

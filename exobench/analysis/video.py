@@ -1,7 +1,6 @@
 """A run as a GIF or an MP4 video."""
 
 import math
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,11 +10,13 @@ import numpy as np
 from exobench.analysis.poses import read_poses
 from exobench.analysis.reader import RunReader, open_run
 from exobench.errors import InputError
+from exobench.files.output import drafting, marked_with
 from exobench.signals import Vector
 
 if TYPE_CHECKING:
     from PIL.Image import Image
 
+_MARK = "Drawn by exobench"
 _FRAME_HZ = 25
 _DEFAULT_S = 10.0
 _LONGEST_S = {".gif": 60, ".mp4": 3600}
@@ -44,14 +45,9 @@ def write_video(
         times = _times(reader, start_s, length_s, speed, kind)
         rows = np.minimum(np.rint(times * reader.rate).astype(np.int64), reader.rows - 1)
         frames = draw_frames(read_poses(reader, rows), reader.name, reader.joints, speed)
-    try:
-        # A failure or Ctrl-C leaves an earlier file of this name as it was.
-        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-            draft = Path(folder, f"draft{kind}")
-            (_write_gif if kind == ".gif" else _write_mp4)(frames, draft)
-            draft.replace(path)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error
+    with drafting(path, marked_with(_MARK.encode())) as draft:
+        draft.touch()  # FFmpeg would not say plainly that the folder is missing.
+        (_write_gif if kind == ".gif" else _write_mp4)(frames, draft)
     return path
 
 
@@ -78,7 +74,12 @@ def _write_gif(frames: Iterator["Image"], path: Path) -> None:
 
     indexed = (frame.quantize(64, Quantize.FASTOCTREE) for frame in frames)
     next(indexed).save(
-        path, save_all=True, append_images=indexed, duration=1000 // _FRAME_HZ, loop=0
+        path,
+        save_all=True,
+        append_images=indexed,
+        duration=1000 // _FRAME_HZ,
+        loop=0,
+        comment=_MARK,
     )
 
 
@@ -91,10 +92,16 @@ def _write_mp4(frames: Iterator["Image"], path: Path) -> None:
         raise InputError(
             'MP4 needs an extra: pip install "exobench[video]". A .gif needs none.'
         ) from error
-    writer = imageio_ffmpeg.write_frames(str(path), SIZE, fps=_FRAME_HZ, quality=7)
+    options = ["-metadata", f"comment={_MARK}", "-movflags", "+faststart"]
+    writer = imageio_ffmpeg.write_frames(
+        str(path), SIZE, fps=_FRAME_HZ, quality=7, output_params=options
+    )
     writer.send(None)
     try:
         for frame in frames:
             writer.send(frame.tobytes())
     finally:
         writer.close()
+    # FFmpeg's exit code is not passed on. It moves the mark to the front as its last step.
+    if not marked_with(_MARK.encode())(path):
+        raise OSError("FFmpeg did not finish it. Is the disk full?")

@@ -18,6 +18,7 @@ from exobench.cli import (
     margin,
     predict,
     replay,
+    report,
     reproduce,
     run,
     sweep,
@@ -37,6 +38,7 @@ app = typer.Typer(
 
 for command in (
     run.run,
+    report.report,
     compare.compare,
     margin.margin,
     sweep.sweep,

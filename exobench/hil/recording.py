@@ -13,6 +13,7 @@ from pydantic import Field
 from exobench.devices.settings import HilSettings
 from exobench.devices.wire import Arrival, Frame, Notice, Packet
 from exobench.errors import InputError
+from exobench.files.output import write_text, writing
 from exobench.files.text import read_text
 from exobench.scenarios.folder import RECORDING
 from exobench.settings import Settings
@@ -61,11 +62,11 @@ class RecordingWriter:
         self._arrivals = bytearray()
         self._ticks = bytearray()
         self._thread = ThreadPoolExecutor(1)
-        self._error: OSError | None = None
+        self._error: InputError | None = None
 
     def begin(self, start: Start) -> None:
         """Write bench.json, which says how the run started."""
-        (self._folder / "bench.json").write_text(start.model_dump_json(), encoding="utf-8")
+        write_text(self._folder / "bench.json", start.model_dump_json())
 
     def arrival(self, used_ns: int, arrival: Arrival) -> None:
         """`used_ns` is when the tick that took it in was due."""
@@ -93,7 +94,8 @@ class RecordingWriter:
         self._hand_over()
         self._thread.shutdown()
         for file in self._files:
-            file.close()
+            with writing(Path(file.name)):
+                file.close()
         if self._error:
             raise self._error
 
@@ -108,9 +110,10 @@ class RecordingWriter:
         # Arrivals go first, so that every tick on the disk has all of its own.
         try:
             for file, block in zip(self._files, blocks, strict=True):
-                file.write(block)
-                file.flush()
-        except OSError as error:
+                with writing(Path(file.name)):
+                    file.write(block)
+                    file.flush()
+        except InputError as error:
             self._error = error
 
 
@@ -138,11 +141,12 @@ class BenchRecording:
 
     def own_files(self, hil: dict[str, Any]) -> dict[str, Any]:
         """Overrides that point a recorded [hil] table at the copies kept here."""
+        folder = self.folder.absolute()  # A relative path would start at the scenario's file.
         ports = [
-            port | {"dbc": self.folder / _dbc(index)} if "dbc" in port else port
+            port | {"dbc": folder / _dbc(index)} if "dbc" in port else port
             for index, port in enumerate(hil.get("ports", ()))
         ]
-        calibration = self.folder / "calibration.json" if "calibration" in hil else None
+        calibration = folder / "calibration.json" if "calibration" in hil else None
         return {"hil.ports": ports, "hil.calibration": calibration}
 
     def ticks(self) -> Iterator[int]:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
+from exobench.files.output import write_text
 from exobench.motion.extensions import Extensions
 from exobench.motion.human import build_motion
 from exobench.motion.recording import Recording
@@ -31,11 +32,13 @@ def build_simulation(
     gui: bool,
     agent: Agent | None = None,
     finish: Callable[[Path], None] | None = None,
+    scratch: bool = False,
 ) -> Simulation:
     """Nothing is written or replaced until every part has been built.
 
     An `agent` stands in for the controller, through `Simulation.ask` and `answer`.
     `finish` is called with the folder once run.h5 is closed, while the folder is still held.
+    A `scratch` run need not survive a kill.
     """
     if agent:
         scenario = scenario.model_copy(update={"controller": ControllerChoice(name=agent.name)})
@@ -50,15 +53,21 @@ def build_simulation(
         folder = hold_folder(out, scenario.name, resources)
         open_folder(scenario, body.urdf, folder, overwrite)
         with uninterrupted():
-            file = RunFile(folder / "run.h5", rig.exoskeleton.joints, scenario.to_dict(), fitted)
+            joints = rig.exoskeleton.joints
+            file = RunFile(folder / "run.h5", joints, scenario.to_dict(), fitted, scratch=scratch)
             if finish:
                 resources.callback(finish, folder)
             return Simulation(parts, folder, file, resources.pop_all())
 
 
+def scratch_simulation(scenario: Scenario, folder: Path) -> Simulation:
+    """A run that a study measures and throws away."""
+    return build_simulation(scenario, folder, overwrite=False, gui=False, scratch=True)
+
+
 def run_to_end(scenario: Scenario, folder: Path) -> str:
-    """Record a run without measuring it. Returns its `Simulation.fault`, which may be empty."""
-    with build_simulation(scenario, folder, overwrite=False, gui=False) as simulation:
+    """Record a scratch run. Returns its `Simulation.fault`, which may be empty."""
+    with scratch_simulation(scenario, folder) as simulation:
         while simulation.step():
             pass
     return simulation.fault
@@ -67,8 +76,8 @@ def run_to_end(scenario: Scenario, folder: Path) -> str:
 def open_folder(scenario: Scenario, urdf: str, folder: Path, overwrite: bool) -> None:
     """Claim a folder from `hold_folder`, and write the run's plant.urdf and scenario.toml."""
     claim_folder(folder, scenario.name, overwrite, scenario.plant.urdf)
-    (folder / "plant.urdf").write_text(urdf, encoding="utf-8")
-    (folder / "scenario.toml").write_text(stored_text(scenario.to_dict()), encoding="utf-8")
+    write_text(folder / "plant.urdf", urdf)
+    write_text(folder / "scenario.toml", stored_text(scenario.to_dict()))
 
 
 def resolve(scenario: Scenario) -> tuple[Scenario, Motion]:

@@ -4,8 +4,9 @@ import json
 import shutil
 import signal
 import threading
+import weakref
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Protocol
@@ -14,7 +15,8 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from exobench.files.output import drafting
+from exobench.files.output import drafting, writing
+from exobench.files.shadow_file import ShadowFile
 from exobench.signals import Datasets
 
 FORMAT_VERSION = 1
@@ -25,7 +27,7 @@ _NUMBERS = {np.dtype(np.float64): h5py.h5t.NATIVE_DOUBLE}
 
 
 def text_column(texts: Sequence[str]) -> NDArray[Any]:
-    """Fixed-length text: variable-length strings live in a heap that a kill can leave broken."""
+    """Texts as a column of fixed length. A longer one is cut."""
     cut = [text.encode()[:_TEXT_BYTES].decode(errors="ignore").encode() for text in texts]
     return np.array(cut, dtype=h5py.string_dtype("utf-8", _TEXT_BYTES))
 
@@ -42,13 +44,28 @@ class Sink(Protocol):
 
 
 class RunFile:
-    """Readable after a kill: HDF5's default format, flushed after each block."""
+    """A run.h5 that any reader opens after a kill, with every block that was appended before it.
+
+    A `scratch` file is written in place, and is of no use until it is closed.
+    """
 
     def __init__(
-        self, path: Path, joints: Sequence[str], scenario: dict[str, Any], fitted: dict[str, Any]
+        self,
+        path: Path,
+        joints: Sequence[str],
+        scenario: dict[str, Any],
+        fitted: dict[str, Any],
+        *,
+        scratch: bool = False,
     ) -> None:
-        # No chunk cache, which would grow with the run. "x" never touches another writer's file.
-        self._file = h5py.File(path, "x", rdcc_nbytes=0)
+        self._path = path
+        self._scratch = scratch
+        with writing(path):
+            self._shadow = None if scratch or not ShadowFile.works_at(path) else ShadowFile(path)
+            # No chunk cache, which would grow with the run. "x" spares another writer's file.
+            self._file = h5py.File(self._shadow or path, "x", rdcc_nbytes=0)
+        # HDF5 would close a forgotten file after Python has ended, and crash in its callbacks.
+        self._release = weakref.finalize(self, self._file.close)
         self._file.attrs.update(
             format_version=FORMAT_VERSION,
             exobench_version=version("exobench"),
@@ -62,27 +79,45 @@ class RunFile:
         self._datasets: dict[str, tuple[h5py.h5d.DatasetID, int]] = {}
 
     def append(self, table: Datasets) -> None:
-        for name, (rows, unit) in table.items():
-            if name not in self._datasets:
-                self._create(name, rows, unit)
-            if len(rows):
-                # The low-level calls take a fifth of the time of Dataset.resize and slicing.
-                dataset, length = self._datasets[name]
-                dataset.set_extent((length + len(rows), *rows.shape[1:]))
-                space = dataset.get_space()
-                space.select_hyperslab((length, 0)[: rows.ndim], rows.shape)
-                given = h5py.h5s.create_simple(rows.shape)
-                dataset.write(given, space, np.ascontiguousarray(rows), _NUMBERS.get(rows.dtype))
-                self._datasets[name] = dataset, length + len(rows)
-        self._file.flush()
+        with writing(self._path):
+            for name, (rows, unit) in table.items():
+                if name not in self._datasets:
+                    self._create(name, rows, unit)
+                if len(rows):
+                    self._extend(name, rows)
+            if "time" in table and len(table["time"][0]):
+                self._commit()
 
     def name_columns(self, dataset: str, joints: Sequence[str]) -> None:
-        self._file[dataset].attrs["joints"] = list(joints)
-        self._file.flush()
+        """This completes the file's layout, so from now on a kill leaves a run."""
+        with writing(self._path):
+            self._file[dataset].attrs["joints"] = list(joints)
+            self._commit()
 
     def close(self, status: str, message: str) -> None:
-        self._file.attrs.update(status=status, message=message)
-        self._file.close()
+        with writing(self._path), self._shadow or nullcontext():
+            try:
+                self._file.attrs.update(status=status, message=message)
+            finally:
+                self._release()
+            if self._shadow:
+                self._shadow.commit(last=True)
+
+    def _commit(self) -> None:
+        if not self._scratch:
+            self._file.flush()
+        if self._shadow:
+            self._shadow.commit()
+
+    def _extend(self, name: str, rows: NDArray[Any]) -> None:
+        """The low-level calls take a fifth of the time of Dataset.resize and slicing."""
+        dataset, length = self._datasets[name]
+        dataset.set_extent((length + len(rows), *rows.shape[1:]))
+        space = dataset.get_space()
+        space.select_hyperslab((length, 0)[: rows.ndim], rows.shape)
+        given = h5py.h5s.create_simple(rows.shape)
+        dataset.write(given, space, np.ascontiguousarray(rows), _NUMBERS.get(rows.dtype))
+        self._datasets[name] = dataset, length + len(rows)
 
     def _create(self, name: str, rows: NDArray[Any], unit: str) -> None:
         columns = rows.shape[1:]

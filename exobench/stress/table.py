@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from exobench.files.output import replacing
+from exobench.files.output import replacing, writing
 from exobench.files.text import csv_text
 
 TableRow = tuple[Sequence[Any], dict[str, float | None], Sequence[Any]]
@@ -43,7 +43,10 @@ class RunTable:
         if row[1].keys() - self._metrics.keys():
             self.rewrite()
             return
-        with self.path.open("a", encoding="utf-8", errors="replace", newline="") as file:
+        with (
+            writing(self.path),
+            self.path.open("a", encoding="utf-8", errors="replace", newline="") as file,
+        ):
             csv.writer(file, lineterminator="\n").writerow(self._fields(row))
 
     def _fields(self, row: TableRow) -> Iterator[str]:

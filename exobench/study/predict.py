@@ -11,7 +11,7 @@ import numpy as np
 from exobench.analysis.link_summary import link_summaries
 from exobench.analysis.page import write_page
 from exobench.errors import InputError, suggestion
-from exobench.files.output import replacing
+from exobench.files.output import replacing_table
 from exobench.scenarios.folder import claim_folder
 from exobench.scenarios.load import BUNDLED, load_scenario
 from exobench.scenarios.schema import CATALOGUES, Scenario
@@ -200,12 +200,8 @@ def _marked(series: Series, spans: Sequence[tuple[float, float]]) -> Series:
 def _save(path: Path, series: Series, forecasts: Forecasts) -> None:
     events = dict(sorted(forecasts.events.items()))
     table = np.column_stack([series.times, np.degrees(forecasts.angle[0]), *events.values()])
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with replacing(path) as file:
-            writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(["time", *series.joints, *events])
-            for row in table.tolist():
-                writer.writerow(round(value, 9) if np.isfinite(value) else "" for value in row)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from error
+    with replacing_table(path) as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(["time", *series.joints, *events])
+        for row in table.tolist():
+            writer.writerow(round(value, 9) if np.isfinite(value) else "" for value in row)

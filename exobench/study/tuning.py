@@ -7,7 +7,7 @@ from typing import Any
 
 import tomli_w
 
-from exobench.files.output import check_writable
+from exobench.files.output import check_writable, write_text
 
 FITNESS = "fitness"
 """The one objective of which more is better."""
@@ -79,8 +79,7 @@ class Tuning:
         lines = (f"Tuned on {self.tuned_on}; held out: {self.held_out_on}.", self.verdict)
         printable = ("".join(c if c.isprintable() else "?" for c in line) for line in lines)
         text = "".join(f"# {line}\n" for line in printable) + tomli_w.dumps(self.scenario)
-        with Path(file).open("w" if overwrite else "x", encoding="utf-8") as stream:
-            stream.write(text)
+        write_text(Path(file), text)
 
 
 def with_mean(rows: Mapping[str, Comparison]) -> dict[str, Comparison]:

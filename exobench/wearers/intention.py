@@ -9,7 +9,7 @@ from exobench.signals import Forecast, GaitEvent, Motion, Vector
 from exobench.wearers.limbs import Limbs
 from exobench.wearers.low_pass import low_passed
 
-BLOCK_S = 2
+BLOCK_S = 1
 """The motion is looked up this far ahead at a time."""
 _TRUTH_TICKS = 1000
 _EVENTS_AHEAD_S = 3.0

@@ -10,6 +10,7 @@ from pydantic import ValidationError, field_validator, model_validator
 from exobench.devices.wire import SEGMENTS, Triple
 from exobench.errors import InputError
 from exobench.files.limits import LARGEST_SETTINGS_BYTES
+from exobench.files.output import write_text
 from exobench.files.text import read_text
 from exobench.settings import Settings
 
@@ -56,7 +57,7 @@ class Calibration(Settings):
         return segments
 
     def save(self, path: str | Path) -> None:
-        Path(path).write_text(self.model_dump_json(indent=2) + "\n", encoding="utf-8")
+        write_text(Path(path), self.model_dump_json(indent=2) + "\n")
 
     @classmethod
     def load(cls, path: str | Path) -> Self:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from exobench.analysis.page import clear_page
 from exobench.errors import InputError
 from exobench.files.limits import check_runs
 from exobench.files.output import check_writable
@@ -59,7 +60,7 @@ def check(
     source = None if people is None else PeopleSource(people)
     if source:
         check_writable(page, True, ".html")
-        page.unlink(missing_ok=True)
+        clear_page(page)
     plan = _Plan(seeds, source, [key for key, _ in flattened(overrides or {})])
     for name, loaded in _load(sources, overrides):
         plan.add(name, loaded)

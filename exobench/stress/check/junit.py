@@ -6,11 +6,13 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from exobench.errors import InputError
+from exobench.files.output import marked_with, write_text, writing
 from exobench.stress.check.result import Case
 from exobench.stress.outcome import ERROR
 
 # ElementTree writes these as they are, although XML forbids them.
 _FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_IS_OUR_REPORT = marked_with(b'<testsuite name="exobench" tests=')
 
 
 def write_junit(path: Path, cases: Sequence[Case]) -> None:
@@ -45,8 +47,6 @@ def write_junit(path: Path, cases: Sequence[Case]) -> None:
         }
     ElementTree.indent(root)
     xml = _FORBIDDEN.sub("\ufffd", ElementTree.tostring(root, encoding="unicode"))
-    try:
+    with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(f'<?xml version="1.0" encoding="utf-8"?>\n{xml}\n', encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from error
+    write_text(path, f'<?xml version="1.0" encoding="utf-8"?>\n{xml}\n', _IS_OUR_REPORT)

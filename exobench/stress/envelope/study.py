@@ -12,6 +12,7 @@ from typing import Any
 from exobench.analysis.page import flatten, write_page
 from exobench.errors import InputError
 from exobench.files.limits import check_runs
+from exobench.files.output import write_text
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.origin import flattened
 from exobench.scenarios.schema import Scenario
@@ -129,7 +130,7 @@ def _with_people(region: Region, finding: SearchedGrid, trials: Trials, cohort: 
 
 def _write(result: Envelope, varied: Sequence[str]) -> None:
     data = result.to_dict()
-    (result.folder / SUMMARY).write_text(json.dumps(data, indent=2), encoding="utf-8")
+    write_text(result.folder / SUMMARY, json.dumps(data, indent=2))
     settings = {key: value for key, value in flatten(result.scenario) if key not in varied}
     data["people"] = people_data({r.predictor: r.people for r in result.regions if r.people})
     write_page("envelope.html", result.page, data, envelope=result, settings=settings)

@@ -14,7 +14,7 @@ import numpy as np
 
 from exobench.controllers import BUILT_IN
 from exobench.errors import InputError
-from exobench.scenarios.build import build_simulation
+from exobench.scenarios.build import scratch_simulation
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import Scenario
 from exobench.signals import Motion, Vector
@@ -75,7 +75,7 @@ def walking_fault(scenario: Scenario) -> str:
     short = {"duration_s": min(scenario.duration_s, _WALK_S), "settle_s": 0}
     with TemporaryDirectory() as folder:
         walk = load_scenario(scenario, short)
-        with build_simulation(walk, Path(folder), overwrite=False, gui=False) as simulation:
+        with scratch_simulation(walk, Path(folder)) as simulation:
             while simulation.step() and not simulation.fault:
                 pass
             return simulation.fault
@@ -164,7 +164,7 @@ def _run(scenario: Scenario, start: float, push: float) -> PushResponse:
     import h5py
 
     with TemporaryDirectory() as folder:
-        with build_simulation(scenario, Path(folder), overwrite=False, gui=False) as simulation:
+        with scratch_simulation(scenario, Path(folder)) as simulation:
             while simulation.time < start and simulation.step():
                 pass
             # Unequal fractions, so that no mode of the leg is left out.

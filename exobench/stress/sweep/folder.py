@@ -6,7 +6,7 @@ from pathlib import Path
 
 import tomli_w
 
-from exobench.files.output import replacing
+from exobench.files.output import replacing, write_text
 from exobench.scenarios.schema import Scenario
 from exobench.stress.outcome import ERROR, Outcome
 from exobench.stress.people import PersonRun
@@ -101,7 +101,7 @@ class SweepFolder:
             for person in self.grid.people:
                 text = "# A cell of a sweep, which writes it again on resuming. Edit a copy.\n"
                 text += tomli_w.dumps(self._store.settings(cell.entry(person)))
-                self.scenario_file(cell, person).write_text(text, encoding="utf-8")
+                write_text(self.scenario_file(cell, person), text)
 
 
 @contextmanager

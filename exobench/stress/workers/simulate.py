@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from exobench.analysis.result import measure_run
 from exobench.analysis.straps import StrapFigures
 from exobench.errors import InputError
-from exobench.scenarios.build import build_simulation
+from exobench.scenarios.build import scratch_simulation
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.messages import explain
 from exobench.scenarios.schema import Scenario
@@ -34,7 +34,7 @@ def simulate(
     except ValidationError as error:
         return failure(explain(error, Scenario))
     try:
-        with build_simulation(scenario, folder, overwrite=False, gui=False) as simulation:
+        with scratch_simulation(scenario, folder) as simulation:
             due = 0.0
             while simulation.step(10):
                 if (now := time.monotonic()) > due:

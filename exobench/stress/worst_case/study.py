@@ -7,7 +7,7 @@ from typing import Any
 
 from exobench.errors import InputError
 from exobench.files.limits import check_runs
-from exobench.files.output import check_writable
+from exobench.files.output import check_writable, write_text
 from exobench.files.text import printable
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.origin import flattened, stored_text
@@ -125,4 +125,4 @@ def _save(result: WorstCase, scenario: Scenario) -> None:
     ]
     header = "".join(f"# {' '.join(printable(line).splitlines())}\n" for line in lines)
     table = scenario.to_dict() | {"name": f"{scenario.name[:89]} worst case"}
-    result.file.write_text(header + stored_text(table), encoding="utf-8")
+    write_text(result.file, header + stored_text(table))

@@ -11,6 +11,7 @@ from typing import Any
 
 from exobench.analysis.page import write_page
 from exobench.errors import InputError, suggestion
+from exobench.files.output import write_text
 from exobench.motion.reading import read_recording
 from exobench.scenarios.folder import claim_folder
 from exobench.study.papers import PAPERS
@@ -86,7 +87,7 @@ def reproduce(
         results = [(each, module.run(each)) for each in subjects]
     result = Reproduction(paper, module.TITLE, results, page)
     data = result.to_dict()
-    record.write_text(json.dumps(data, allow_nan=False), encoding="utf-8")
+    write_text(record, json.dumps(data, allow_nan=False))
     for plot in (plot for each in data["results"] for plot in each["plots"]):
         # As pairs, since a page's JSON has its keys sorted.
         plot["panels"] = [(label, list(lines.items())) for label, lines in plot["panels"].items()]
