@@ -4,16 +4,19 @@ import csv
 import math
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
 from exobench.errors import InputError, suggestion
+from exobench.files.bag import IMU, JOINT_STATE, Bag, is_bag
 from exobench.files.output import replacing_table
 from exobench.files.text import csv_text
 from exobench.motion.reading import read_recording
 from exobench.motion.reading.formats import file_of
 from exobench.motion.reading.names import force_side, joint_name
+from exobench.sensors.orientation.imu_bag import segment_topics
+from exobench.sensors.orientation.imu_log import Alignment
 from exobench.sensors.orientation.offline import angles_from_exports
 from exobench.signals import JOINTS, Vector
 from exobench.study.series import read_settings
@@ -41,10 +44,12 @@ def convert(
     *,
     orientation: Literal["device", "host"] = "device",
     rate_hz: float | None = None,
+    align: Alignment = "auto",
 ) -> Conversion:
     """Write a recording as a plain CSV table, with its events and segments in files beside it.
 
-    `source` is a file, or an Xsens text export for each segment, as in {"thigh_l": "thigh.txt"}.
+    `source` is a file, or an IMU's export for each segment, as in {"thigh_l": "thigh.txt"} or
+    {"thigh_l": "walk.bag:/imu/thigh"}. `align` says what puts the IMUs on one time axis.
     `overrides` takes the keys of `human.read`. With `orientation="host"`, the exports' gyro and
     accelerometer are fused here. `rate_hz` is the rate of files that do not state theirs.
     """
@@ -53,10 +58,14 @@ def convert(
     sources: list[Path] = []
     if isinstance(source, Mapping):
         files = {segment: Path(path) for segment, path in source.items()}
-        if not files or len(set(files.values())) < len(files):
+        if not files:
             raise InputError("Give each segment an IMU export of its own.")
     else:
         sources = [Path(source)]
+        files = {} if overrides else _imus_of_bag(file_of(source))
+    if align not in get_args(Alignment):
+        hint = suggestion(align, get_args(Alignment))
+        raise InputError(f"There is no alignment {align!r}. {hint}")
     if orientation not in _ORIENTATIONS:
         hint = suggestion(orientation, _ORIENTATIONS)
         raise InputError(f"There is no orientation {orientation!r}. {hint}")
@@ -68,13 +77,14 @@ def convert(
         raise InputError(f"{out} exists, and is no plain table. Write to another file.")
     companions: dict[str, _Rows] = {}
     kept: set[str] = set()
+    notes: list[str] = []
     changes = dict(overrides or {})
     if files and changes:
         raise InputError("--set goes with FILE, not with --imu.")
     if files:
-        times, columns = angles_from_exports(files, orientation, rate_hz)
-    elif orientation == "host":
-        raise InputError("--orientation goes with --imu.")
+        times, columns, notes = angles_from_exports(files, orientation, rate_hz, align)
+    elif orientation == "host" or align != "auto":
+        raise InputError("--orientation goes with --imu, and so does --align.")
     else:
         changes |= {} if rate_hz is None else {"human.read.rate_hz": rate_hz}
         times, columns, companions, kept = _table(sources[0], out, changes)
@@ -87,7 +97,6 @@ def convert(
     _write(out, times, columns)
     for suffix in companions.keys() - kept:
         _write_rows(out.with_suffix(suffix), companions[suffix])
-    notes = []
     if files:
         notes.append(
             "Angles are changes from the first still second, which must be upright standing."
@@ -95,6 +104,19 @@ def convert(
         if "pelvis" not in files and any(name.startswith("hip") for name in columns):
             notes.append("With no pelvis sensor, the hip angle is the thigh against the vertical.")
     return Conversion(out, len(times), tuple(columns), tuple(notes))
+
+
+def _imus_of_bag(path: Path) -> dict[str, Path]:
+    """For a bag that has IMUs and no joints, each segment's topic. Else nothing."""
+    bag = Bag(path) if is_bag(path) else None
+    if bag is None or bag.topics(JOINT_STATE) or not bag.topics(IMU):
+        return {}
+    if not (topics := segment_topics(bag)):
+        raise InputError(
+            f"Say where each IMU of {path} sits, as in --imu thigh_r={path}:TOPIC. It has"
+            f" {bag.listing()}."
+        )
+    return {segment: Path(f"{path}:{topic}") for segment, topic in topics.items()}
 
 
 def _may_be_ours(path: Path) -> bool:
@@ -127,7 +149,7 @@ def _table(
             column[gaps] = recording.kinematics(elapsed[gaps])[0][:, recording.joints.index(name)]
         # A column that was passed over must not be taken up when the table is read.
         passed_over = name not in (*JOINTS, "grf_r", "grf_l") and (
-            joint_name(name) or force_side(name)
+            ((joint := joint_name(name)) and not joint.loose) or force_side(name)
         )
         columns[f"{name}_unused" if passed_over else name] = column
     companions: dict[str, _Rows] = {}

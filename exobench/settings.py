@@ -25,6 +25,16 @@ class Settings(BaseModel):
         return value
 
 
+def bag_file(path: Path) -> Path:
+    """The file that stands for the folder of a ROS 2 bag. Any other path stays as it is."""
+    if not os.path.isdir(path):  # noqa: PTH112 (Path.is_dir may raise)
+        return path
+    parts = [part for ending in ("db3", "mcap", "zstd") for part in path.glob(f"*.{ending}")]
+    if parts and (path / "metadata.yaml").is_file():
+        return path / "metadata.yaml"
+    return parts[0] if len(parts) == 1 else path  # A recorder that is killed writes no metadata.
+
+
 def find_file(path: Path, folder: Path) -> Path:
     """The file that `path` names from `folder`, with either kind of slash. Else ValueError."""
     if re.search("[\x00-\x1f]", str(path)):
@@ -35,6 +45,7 @@ def find_file(path: Path, folder: Path) -> Path:
     for spelling in (str(path), str(path).replace("\\", "/")):
         # Unlike Path's methods, these take unknown users, loops of links and overlong names.
         located = os.path.realpath(folder / os.path.expanduser(spelling))  # noqa: PTH111
+        located = str(bag_file(Path(located)))
         if os.path.isfile(located):  # noqa: PTH113
             return Path(located)
     if os.name != "nt" and PureWindowsPath(path).drive:

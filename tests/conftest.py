@@ -77,3 +77,52 @@ def first_release():
 def plain(first_release):
     """The first release's bundled scenarios by name: no soft start, trust or ratio limit."""
     return {path.stem: path for path in first_release.glob("scenarios/*.toml")}
+
+
+@pytest.fixture
+def bag(tmp_path):
+    """Writes a ROS bag of a kind ("bag", "db3" or "mcap"), and gives its file or folder.
+
+    A message is its topic, its stamp and its time of receipt in s, and its fields. It is a
+    JointState if they have `name`, and else an Imu.
+    """
+    import numpy as np
+    from rosbags import rosbag1, rosbag2
+    from rosbags.typesys import Stores, get_typestore
+
+    numbers = itertools.count()
+
+    def message(types, ros1, stamp, fields):
+        time = types["builtin_interfaces/msg/Time"](*divmod(round(stamp * 1e6) * 1000, 10**9))
+        header = types["std_msgs/msg/Header"](*[fields.get("seq", 0)][:ros1], time, "")
+        if "name" in fields:
+            lists = (np.array(fields.get(k, []), float) for k in ("position", "velocity", "effort"))
+            return types["sensor_msgs/msg/JointState"](header, fields["name"], *lists)
+        w, *xyz = fields.get("orientation", (1, 0, 0, 0))
+        known = np.full(9, 0.0 if "orientation" in fields else -1.0)
+        vector = types["geometry_msgs/msg/Vector3"]
+        parts = [types["geometry_msgs/msg/Quaternion"](*xyz, w), known]
+        for key in ("gyro", "accel"):
+            parts += [vector(*fields.get(key, (0, 0, 0))), np.zeros(9)]
+        return types["sensor_msgs/msg/Imu"](header, *parts)
+
+    def write(kind, messages):
+        ros1 = kind == "bag"
+        path = tmp_path / f"log{next(numbers)}{'.bag' * ros1}"
+        store = get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.ROS2_JAZZY)
+        plugin = rosbag2.StoragePlugin["MCAP" if kind == "mcap" else "SQLITE3"]
+        encode = store.serialize_ros1 if ros1 else store.serialize_cdr
+        topics = {}
+        with (
+            rosbag1.Writer(path) if ros1 else rosbag2.Writer(path, version=8, storage_plugin=plugin)
+        ) as writer:
+            for topic, stamp, received, fields in sorted(messages, key=lambda each: each[2]):
+                made = message(store.types, ros1, stamp, fields)
+                if topic not in topics:
+                    topics[topic] = writer.add_connection(topic, made.__msgtype__, typestore=store)
+                writer.write(
+                    topics[topic], round(received * 1e6) * 1000, encode(made, made.__msgtype__)
+                )
+        return path
+
+    return write

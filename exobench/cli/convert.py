@@ -19,6 +19,14 @@ class Source(StrEnum):
     host = "host"
 
 
+class Align(StrEnum):
+    """What puts several IMUs on one time axis."""
+
+    auto = "auto"
+    clock = "clock"
+    counter = "counter"
+
+
 def convert(
     paths: Annotated[
         list[Path],
@@ -27,7 +35,8 @@ def convert(
     imu: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="SEGMENT=FILE", help="In place of FILE: an Xsens text export for each sensor."
+            metavar="SEGMENT=FILE",
+            help="In place of FILE: each sensor's Xsens or DOT export, or BAG:TOPIC.",
         ),
     ] = None,
     orientation: Annotated[
@@ -36,6 +45,9 @@ def convert(
     rate_hz: Annotated[
         float | None, typer.Option(help="The rate of files that do not state theirs.")
     ] = None,
+    align: Annotated[
+        Align, typer.Option(help="Align the IMUs by SampleTimeFine, or by PacketCounter.")
+    ] = Align.auto,
     assignments: ReadOptions = None,
     debug: Debug = False,
 ) -> None:
@@ -53,6 +65,7 @@ def convert(
             overrides(assignments),
             orientation=orientation.value,
             rate_hz=rate_hz,
+            align=align.value,
         )
     say(f"Wrote {out}: {table.rows} rows of {', '.join(table.columns)}.")
     for note in table.notes:
@@ -66,7 +79,7 @@ def _imu_files(assignments: list[str]) -> dict[str, Path]:
         if not name:
             raise InputError(f"--imu {text}: write SEGMENT=FILE, as in --imu thigh_l=thigh.txt.")
         path = Path(name).expanduser()
-        if segment in files or path in files.values():
-            raise InputError(f"--imu {text}: give each segment and each file once.")
+        if segment in files:
+            raise InputError(f"--imu {text}: give each segment once.")
         files[segment] = path
     return files

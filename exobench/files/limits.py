@@ -8,6 +8,8 @@ from exobench.errors import InputError
 LARGEST_FILE_BYTES = 2 * 2**30
 LARGEST_SETTINGS_BYTES = 16 * 2**20
 """Of a file that describes rather than records: a scenario, calibration, DBC or URDF."""
+LARGEST_BAG_BYTES = 2**44
+"""Most of a large ROS bag is pictures, which are never decoded."""
 LARGEST_MODEL_BYTES = 256 * 2**20
 LONGEST_S = 86_400
 HIGHEST_RATE_HZ = 100_000

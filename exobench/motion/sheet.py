@@ -37,6 +37,8 @@ class Layout(NamedTuple):
     delimiter: str
     header: Sequence[str] | None = None
     stop: int | None = None
+    index_cells: int = 0
+    """A row may end after this many numbers, such as its frame's. Its other cells are empty."""
 
 
 class Sheet:
@@ -51,7 +53,9 @@ class Sheet:
     ) -> None:
         self.path = path
         lines = read_text(path).split("\n") if lines is None else lines
-        start, delimiter, header, stop = layout or Layout(*self._find_header(lines))
+        start, delimiter, header, stop, self._index_cells = layout or Layout(
+            *self._find_header(lines)
+        )
         self.header_line = max(start + 1, 1)
         rows = self._split(lines, start + (header is not None), stop, delimiter)
         header = next(rows)[1] if header is None else list(header)
@@ -106,6 +110,8 @@ class Sheet:
         for line, row in rows:
             if not any(row) or row == header or _REMARK.match(row[0]):
                 continue
+            if len(row) < width and self._is_bare(row):
+                row += [""] * (width - len(row))
             if len(row) < width or any(row[width:]):
                 raise self.error(
                     line,
@@ -113,6 +119,9 @@ class Sheet:
                     " remove it. With decimal commas, separate the cells by semicolons.",
                 )
             yield line, row[:width]
+
+    def _is_bare(self, row: list[str]) -> bool:
+        return not any(row[self._index_cells :]) and bool(_NUMBER.fullmatch(row[0]))
 
     def place(self, row: int | None = None) -> str:
         """The file and the line of a row, or of the header."""

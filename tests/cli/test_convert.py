@@ -106,3 +106,47 @@ def test_columns_that_were_passed_over_stay_so(tmp_path):
     recording = read_recording(tmp_path / "b.csv")
     assert recording.joints == ("knee_r",)
     assert np.degrees(recording.columns["knee_r"]) == pytest.approx([5, 40])
+
+
+@pytest.mark.parametrize("ending", ["", "_renamed"])
+def test_the_shared_dot_exports(shared, tmp_path, ending):
+    files = [f"--imu={s}_r={shared}/cases/dot_{s}{ending}.csv" for s in ("thigh", "shank")]
+    result = run(*files, tmp_path / "out.csv", *["--rate-hz=60"] * bool(ending))
+    assert "aligned by their clocks, which moves one by 2 samples" in result.output
+    table = np.genfromtxt(tmp_path / "out.csv", delimiter=",", names=True)
+    assert np.diff(table["time"]) == pytest.approx(1 / 60)
+    assert table["knee_r"].max() == pytest.approx(59.8, abs=0.1)
+
+
+def dot(path, peak, samples, clock_us=2**32 - 3_000_000, status="Synced"):
+    """As the app writes it: its own counter, a first row of zeros, and a comma at each end."""
+    head = f"sep=,\nDeviceTag:,3\nSyncStatus:,{status}\nOutputRate:,30Hz\n© Movella\n\n"
+    lines = [
+        "PacketCounter,SampleTimeFine,Euler_X,Euler_Y,Euler_Z,Acc_X,Acc_Y,Acc_Z,Gyr_X,Gyr_Y,Gyr_Z,"
+    ]
+    for row, k in enumerate(samples):
+        pitch = swing(peak)(k / 60)
+        rate = (swing(peak)(k / 60 + 1e-4) - pitch) / 1e-4
+        sin, cos = 9.81 * np.sin(np.radians([pitch, pitch + 90])) * bool(row)
+        ticks = round(clock_us + k * 1e6 / 60) % 2**32
+        lines.append(f"{row}, {ticks}, 0, {pitch}, 70, {-sin}, 0, {cos}, 0, {rate}, 0,")
+    path.write_text(head + "\n".join(lines), encoding="utf-8")
+    return f"--imu={path.stem}={path}"
+
+
+@pytest.mark.parametrize(("orientation", "limit"), [("device", 0.05), ("host", 1.5)])
+def test_dots_are_aligned_by_clock_over_a_wrap_and_a_lost_packet(tmp_path, orientation, limit):
+    thigh = dot(tmp_path / "thigh_r.csv", 60, range(360))
+    shank = dot(tmp_path / "shank_r.csv", -30, [*range(7, 200), *range(201, 360)])
+    assert run(thigh, shank, "--orientation", orientation, tmp_path / "out.csv").exit_code == 0
+    table = np.genfromtxt(tmp_path / "out.csv", delimiter=",", names=True)
+    times = np.arange(360 - len(table), 360) / 60
+    assert table["knee_r"] == pytest.approx(swing(90)(times), abs=limit)
+
+
+@pytest.mark.parametrize("other", [{"clock_us": 10**9}, {"status": "Un-synced"}])
+def test_dots_on_two_clocks_are_refused(tmp_path, other):
+    thigh = dot(tmp_path / "thigh_r.csv", 60, range(360))
+    shank = dot(tmp_path / "shank_r.csv", -30, range(360), **other)
+    assert "not on one clock" in run(thigh, shank, tmp_path / "out.csv").output
+    assert run(thigh, shank, "--align=counter", tmp_path / "out.csv").exit_code == 0

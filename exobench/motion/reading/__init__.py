@@ -8,6 +8,7 @@ import numpy as np
 
 from exobench.files.text import printable
 from exobench.motion.reading import angles, names
+from exobench.motion.reading.axes import choose_axis
 from exobench.motion.reading.channels import channels
 from exobench.motion.reading.clock import row_times
 from exobench.motion.reading.companions import read_events, read_segments
@@ -32,6 +33,7 @@ def read_recording(
     settings = settings or ReadSettings()
     contents = open_file(path, settings)
     chosen = names.assign(contents, settings)
+    choose_axis(contents, chosen, settings)
     columns = {
         joint: contents.columns.numbers(chosen[joint]) for joint in JOINTS if joint in chosen
     }

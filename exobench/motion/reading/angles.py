@@ -4,8 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from exobench.motion.reading.axes import components
 from exobench.motion.reading.contents import Contents
 from exobench.motion.reading.names import ANGLE_UNITS, JointColumn, joint_name
+from exobench.motion.reading.pace import check_pace
 from exobench.motion.reading.rows import Rows, angles_at
 from exobench.motion.reading.settings import ReadSettings, for_joint, option
 from exobench.signals import Vector
@@ -16,6 +18,7 @@ _BENT_DEG = 20
 """No knee bends backwards by more."""
 _JUMP_DEG = 25
 _FASTEST_DEG_S = 2500
+_MOST_TURNS = 2
 
 
 def understand(
@@ -29,10 +32,11 @@ def understand(
     units = _units(contents, rows, sources, names, settings)
     degrees = {}
     for joint, name in sources.items():
-        _check_axis(contents, rows, joint, name, settings)
         raw = np.degrees(rows.columns[joint]) if units[joint] == "rad" else rows.columns[joint]
         sign: int | None = for_joint(settings.sign, joint)
         offset = for_joint(settings.offset_deg, joint)
+        stated = raw
+        raw = raw if offset and abs(offset) > 180 else _without_turns(contents, joint, raw)
         if sign is None and names[joint].direction < 0:
             sign = -1
             contents.note(f"{joint} is reversed, since its name is {name}.")
@@ -40,10 +44,13 @@ def understand(
             sign = _knee_sign(contents, joint, raw, offset or 0)
         degrees[joint] = (sign or 1) * raw + (offset or 0)
         _check_range(contents, rows, joint, degrees[joint], settings)
-        exact = units[joint] == "rad" and not offset
+        for kind, column in contents.drives.get(name, {}).items():
+            rows.columns[f"{kind}_{joint}"] = (sign or 1) * column[rows.numbers]
+        exact = units[joint] == "rad" and not offset and raw is stated
         rows.columns[joint] = (
             (sign or 1) * rows.columns[joint] if exact else np.radians(degrees[joint])
         )
+    check_pace(contents, rows.times, degrees)
     for joint in degrees:
         if for_joint(settings.sign, joint) is None and _runs_backwards(joint, rows.times, degrees):
             doubt = (
@@ -74,9 +81,16 @@ def _units(
     unstated = [joint for joint in sources if not units[joint]]
     small = [joint for joint in unstated if 0 < peak[joint] < np.pi]
     choice = f"Give {option('angle_unit=rad')} or deg"
-    if small and all(peak[joint] < np.pi for joint in unstated):
+    others = {units[joint] for joint in sources} - {""}
+    all_small = small and all(peak[joint] < np.pi for joint in unstated)
+    if all_small and others == {"rad"} and max(span[joint] for joint in small) < 0.2:
+        contents.note(f"{', '.join(small)} hardly moves, and takes the others' unit: radians.")
+        return dict.fromkeys(sources, "rad")
+    as_gait = [joint for joint in small if _is_gait_in_radians(joint, rows.columns[joint])]
+    if all_small and (as_gait or others != {"deg"}):
         markers = any(
-            not names[joint].says_angle and _other_axes(contents, sources[joint]) for joint in small
+            not names[joint].says_angle and len(components(contents, sources[joint])) > 1
+            for joint in small
         )
         # A degree or two of sway would be a deep squat, or a knee that bends both ways.
         odd = any(_odd_in_radians(joint, rows.columns[joint]) for joint in small)
@@ -88,11 +102,17 @@ def _units(
             )
         contents.note("No angle exceeds π, so they are taken for radians.")
         return {joint: unit or "rad" for joint, unit in units.items()}
-    for joint in small:
-        if span[joint] > 0.2 and max(span.values()) > 20:
+    for joint in small if max(span.values()) > 20 else ():
+        remedy = option(f"angle_unit.{joint}=rad")
+        if joint in as_gait:
             raise contents.error(
                 f"{joint} never exceeds {peak[joint]:.3g}, as if it alone were in radians. Give"
-                f" {option(f'angle_unit.{joint}=rad')} or deg."
+                f" {remedy} or deg."
+            )
+        if span[joint] > 0.2:
+            contents.note(
+                f"{joint} stays under {peak[joint]:.3g}, and is taken for degrees like the others."
+                f" If it does move, give {remedy}."
             )
     if any(sources[joint] != joint for joint in unstated):
         contents.note("The angles state no unit, and are taken for degrees.")
@@ -102,29 +122,39 @@ def _units(
     return {joint: unit or "deg" for joint, unit in units.items()}
 
 
+def _is_gait_in_radians(joint: str, values: Vector) -> bool:
+    """Whether it has a walking joint's range, if read so. A braced joint only sways."""
+    known = values[~np.isnan(values)]
+    span = np.ptp(known)
+    if joint.startswith("hip"):
+        return bool(0.45 < span < 1.2 and np.abs(known).min() < 0.2 and np.abs(known).max() < 0.95)
+    if joint.startswith("knee"):
+        straight = np.abs(known).min() < 0.3
+        return bool(0.7 < span < 1.5 and straight and _skew(np.abs(known)) > 0.3)
+    pushes_off = len(known) > 10 and abs(_skew(np.diff(known))) > 0.3
+    return bool(0.3 < span < 0.9 and np.abs(known).max() < 0.7 and pushes_off)
+
+
 def _odd_in_radians(joint: str, values: Vector) -> bool:
     both_ways = min(np.nanmax(values), -np.nanmin(values)) > 0.9
     return bool(both_ways or (not joint.startswith("ankle") and np.nanmin(np.abs(values)) > 0.8))
 
 
-def _other_axes(contents: Contents, name: str) -> list[str]:
-    others = (name[:-1] + axis for axis in "yz" if name.endswith("x"))
-    return [other for other in others if other in contents.columns.names]
-
-
-def _check_axis(
-    contents: Contents, rows: Rows, joint: str, name: str, settings: ReadSettings
-) -> None:
-    """Labs differ in which axis is flexion, but a knee moves most about that one."""
-    if not joint.startswith("knee") or joint in settings.columns:
-        return
-    for other in _other_axes(contents, name):
-        column = contents.columns.numbers(other)
-        if np.isfinite(column).any() and np.nanstd(column) > 1.5 * np.nanstd(rows.columns[joint]):
-            raise contents.error(
-                f"{other} moves more than {name}, so x may not be flexion. Name each joint's"
-                f" column, as with {option(f'columns.{joint}={other}')}."
-            )
+def _without_turns(contents: Contents, joint: str, degrees: Vector) -> Vector:
+    """Inverse kinematics may settle a whole turn off, and some devices count from 0 to 360°."""
+    known = ~np.isnan(degrees)
+    turns = np.round(degrees / 360)
+    wrapped = degrees - 360 * turns
+    steps = np.abs(np.diff(wrapped[known]))
+    # A mark for a missing value, such as 999, would not join its neighbours.
+    joins = (steps[np.diff(turns[known]) != 0] < _JUMP_DEG).all()
+    if not (turns[known].any() and joins and np.ptp(wrapped[known]) < 180):
+        return degrees
+    if np.abs(turns[known]).max() > _MOST_TURNS:
+        return degrees
+    count = np.count_nonzero(turns[known])
+    contents.note(f"{joint} is a whole turn off in {count} rows. The 360° are removed.")
+    return wrapped
 
 
 def _knee_sign(contents: Contents, joint: str, degrees: Vector, offset: float) -> int:

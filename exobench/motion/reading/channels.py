@@ -23,6 +23,7 @@ def channels(
     used = {*chosen.values(), *JOINTS, *CLOCKS, *_FORCES}
     for target in _FORCES:
         names = [name for name in columns.names if force_side(name) == target[-1]]
+        names = [name for name in names if "grf_norm" not in name] or names
         names = [chosen[target]] if target in chosen else names
         parts = {name: columns.numbers(name) for name in names}
         parts = {name: each for name, each in parts.items() if len(each) == rows}
@@ -46,6 +47,8 @@ def _in_newtons(
     contents: Contents, target: str, name: str, force: Vector, settings: ReadSettings
 ) -> Vector | None:
     unit = contents.columns.units[name].replace(" ", "")
+    if ".grf_norm_" in name:
+        unit = "bw"  # SCONE divides it by the body's weight.
     if unit in _NEWTONS and name == target:
         if not unit and 0.5 < np.nanmax(np.append(force, 0)) < 30:
             contents.note(

@@ -72,6 +72,8 @@ class Contents:
     """What stands above the table, and the names of its sheet and file."""
     time_of_day_s: float | None = None
     """Of time 0, if the stamps are clock times."""
+    drives: dict[str, dict[str, Vector]] = field(default_factory=dict)
+    """By the column of a joint's angle, what a robot logged with it: `torque` and `velocity`."""
 
     def error(self, message: str, row: int | None = None) -> InputError:
         return InputError(f"{self.columns.place(row)}: {message}")

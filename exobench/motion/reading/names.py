@@ -23,6 +23,10 @@ _DIRECTIONS = {
 _ANGLE_WORDS = ("angles", "angle", "ang", "theta", "sagittal", "sag", "degrees", "deg", "rad")
 _WORDS = (*_PARTS, *_DIRECTIONS, *_ANGLE_WORDS, "radians", "joints", "joint", "x", *_SIDES)
 _WORDS += ("theia", "noraxon", "myomotion")
+# Robots name their angles so, but in a gait lab's file such a name may be a marker's.
+_LOOSE_WORDS = ("positions", "position", "pos", "pitch", "q", "j", "leg", "exo", "encoder", "enc")
+_LOOSE_WORDS += ("actual", "act", "measured", "meas")
+_WORDS += _LOOSE_WORDS
 _OTHER_QUANTITY = re.compile(r"moment|torque|vel|acc|power|force|marker")
 _CLOCK = {
     "time": re.compile(
@@ -37,6 +41,7 @@ _CLOCK = {
 _FORCE = re.compile(
     r"(right|left|r|l)?(?:v?grfv?|groundreactionforce|groundforce)(right|left|r|l)?(?:v?[xyz]|vertical)?"
 )
+_SCONE_FORCE = re.compile(r"leg\d*_([rl])\.grf(_norm)?_[xyz]")
 _EVENTS = {
     **dict.fromkeys(("hs", "ic", "footstrike", "heelstrike", "initialcontact"), "ic"),
     **dict.fromkeys(("to", "footoff", "toeoff"), "to"),
@@ -52,11 +57,13 @@ class JointColumn(NamedTuple):
     """-1 if the name says that extension or plantarflexion is positive."""
     unit: str
     says_angle: bool
+    loose: bool = False
+    """Whether it counts only in a file that has no better names, as RKneePos does."""
 
 
 def joint_name(name: str) -> JointColumn | None:
     """A name is a joint's if it ends wholly in known words, as Ann:RKneeAngles X does."""
-    pieces = re.split(r"[.:]", _bare(name))[-8:]
+    pieces = re.split(r"[.:]|(?<=\w)/(?=\w*(?:hip|knee|ankle))", _bare(name))[-8:]
     for start in range(len(pieces)):
         owner = " ".join(pieces[:start])
         own = _squashed("".join(pieces[start:]))
@@ -69,13 +76,16 @@ def joint_name(name: str) -> JointColumn | None:
         return None
     if _OTHER_QUANTITY.search(owner) and "ang" not in own:
         return None
+    if "x" in words and "pos" in own:  # A position along an axis is a point's.
+        return None
     side = sides.pop() if sides else side_in(owner)
     directions = {_DIRECTIONS[word] for word in words if word in _DIRECTIONS}
     unit = next((ANGLE_UNITS[word] for word in words if word in ANGLE_UNITS), "")
     says_angle = bool(directions or set(words) & set(_ANGLE_WORDS))
     # Plantar/Dorsiflexion names an axis, and not which way is positive.
     direction = -1 if directions == {-1} else 1
-    return JointColumn(f"{parts.pop()}_{side}".rstrip("_"), direction, unit, says_angle)
+    loose = bool(set(words) & set(_LOOSE_WORDS))
+    return JointColumn(f"{parts.pop()}_{side}".rstrip("_"), direction, unit, says_angle, loose)
 
 
 def side_in(text: str) -> str:
@@ -95,6 +105,8 @@ def clock_name(name: str) -> tuple[str, str] | None:
 
 def force_side(name: str) -> str | None:
     """The foot of a ground force's component."""
+    if scone := _SCONE_FORCE.fullmatch(name):
+        return scone[1]
     found = _FORCE.fullmatch(_squashed(name.replace(".", ""))) or _FORCE.fullmatch(_squashed(name))
     return _SIDES.get(found[1] or found[2]) if found else None
 
@@ -118,8 +130,9 @@ def assign(contents: Contents, settings: ReadSettings) -> dict[str, str]:
         raise contents.error(f"human.read.columns.{part} needs a side: write {part}_r or {part}_l.")
     candidates: dict[str, list[str]] = {}
     unknown_unit = {}
+    passed_over = _too_loose(contents)
     for name in columns.names:
-        if name in chosen.values():
+        if name in chosen.values() or name in passed_over:
             continue
         unit = columns.units[name]
         if clock := clock_name(name):
@@ -160,6 +173,15 @@ def assign(contents: Contents, settings: ReadSettings) -> dict[str, str]:
     return chosen
 
 
+def _too_loose(contents: Contents) -> set[str]:
+    """The joints' loose names, if the file has others."""
+    columns = contents.columns
+    found = {name: joint for name in columns.names if (joint := joint_name(name))}
+    loose = {name for name, joint in found.items() if joint.loose}
+    better = any(columns.units[name] in ("", *ANGLE_UNITS) for name in found.keys() - loose)
+    return loose if better else set()
+
+
 def _check_not_left(contents: Contents, candidates: dict[str, list[str]]) -> None:
     columns = contents.columns
     cells = [cell for name in {"side", "leg"} & {*columns.names} for cell in columns.cells(name)]
@@ -191,7 +213,7 @@ def _no_joints(contents: Contents) -> str:
     kinds = {
         "ground forces": r"force|grf|\(n\)",
         "marker positions": r"\(mm\)|\(m\)",
-        "IMU readings": r"acc_|gyr_|quat|roll|mat#",
+        "IMU readings": r"acc_|gyr_|quat|roll|mat#|euler_x",
         "EMG": r"emg|\(mv\)",
     }
     held = [kind for kind, pattern in kinds.items() if re.search(pattern, labels)]

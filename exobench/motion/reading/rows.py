@@ -124,6 +124,12 @@ def _trim(contents: Contents, rows: Rows) -> None:
 
 
 def _long_gaps(contents: Contents, rows: Rows, settings: ReadSettings) -> None:
+    if (step := float(np.diff(rows.times).min())) > settings.longest_gap_s + 1e-6:
+        raise contents.error(
+            f"every row follows a gap of {step:.3g} s or more, which is too slow for gait. If the"
+            f" time unit is wrong, give {option('time_unit=ms')} (or us, ns), or for frames"
+            f" {option('rate_hz=N')}. If not, raise {option('longest_gap_s')}."
+        )
     breaks = np.zeros(len(rows.times), bool)
     for joint in rows.joints:
         present = np.flatnonzero(~np.isnan(rows.columns[joint]))

@@ -19,6 +19,8 @@ class ReadSettings(Settings):
     as in { knee_r = "q:2" }. An empty name leaves a joint out."""
     sheet: str | int | None = None
     """The name or number of a workbook's sheet."""
+    topic: str | None = None
+    """The JointState topic of a ROS bag. Default: those that have joints of the legs."""
     rate_hz: float | None = Field(None, ge=1, le=HIGHEST_RATE_HZ)
     """Frames a second. It replaces the file's own rate and time stamps."""
     time_unit: Literal["s", "ms", "us", "ns"] | None = None

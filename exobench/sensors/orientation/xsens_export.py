@@ -1,16 +1,15 @@
-"""Reads the text files that Xsens MT Manager exports, one for each sensor."""
+"""Reads the text files that Xsens MT Manager and Movella DOT export, one for each sensor."""
 
 import csv
 import math
 import re
 from pathlib import Path
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from exobench.devices.wire import Reading
 from exobench.errors import InputError
 from exobench.files.text import read_text
+from exobench.sensors.orientation.imu_log import ImuClock, ImuLog, as_readings, samples_on_clock
 from exobench.signals import Vector
 
 _GROUPS = {
@@ -22,59 +21,90 @@ _GROUPS = {
     "counter": ("packetcounter",),
     "ticks": ("sampletimefine",),
 }
+_DOT_GROUPS = {
+    "quaternion": ("quat_w", "quat_x", "quat_y", "quat_z"),
+    "euler": ("euler_x", "euler_y", "euler_z"),
+}
+_DOT = re.compile(r"device ?tag|output ?rate|(xsens|movella) dot|quat_w|euler_x|dq_w", re.I)
+_UNSYNCHRONISED = re.compile(r"sync ?status\W*(un|not|no\b|false)", re.I)
+_RATE = re.compile(r"(?:update|sample|output) ?rate:[\s,;|\"]*(\d+(?:[.,]\d+)?)", re.I)
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null"}
 _COUNTER_WRAP = 2**16
-_TICKS_HZ = 10_000
+_TICKS_WRAP = 2**32
+_MT_TICKS_HZ = 10_000
+_DOT_TICKS_HZ = 1_000_000
+_LONGEST_MT_STEP = 2000
+"""In ticks, at the lowest rate of 5 Hz. A DOT at 120 Hz steps by 8333."""
 
 
-class XsensExport(NamedTuple):
-    """The readings in one sensor's Xsens text export."""
-
-    counters: Vector
-    """Each row's packet number, unwrapped."""
-    readings: list[Reading]
-    rate_hz: float | None
-    """None if the file does not tell."""
-
-
-def read_export(path: Path) -> XsensExport:
-    """Read an Xsens text export, which must hold an orientation or the means to fuse one."""
+def read_export(path: Path) -> ImuLog:
+    """Read a sensor's text export, which must hold an orientation or the means to fuse one."""
     text = read_text(path)
     lines, groups = _columns(path, text.split("\n"))
-    quaternions = _quaternions(groups)
+    head = "\n".join(text.split("\n", lines[0])[: lines[0] - 1])
+    with np.errstate(all="ignore"):
+        quaternions = _quaternions(groups)
     if quaternions is None and not {"accel", "gyro"} <= set(groups):
         raise InputError(
-            f"{path} has no orientation (Quat_q0, Mat[1][1] or Roll), nor both Acc_X and Gyr_X"
-            " with their other axes. Export it again with those."
+            f"{path} has no orientation (Quat_q0, Quat_W, Mat[1][1], Roll or Euler_X), nor both"
+            " Acc_X and Gyr_X with their other axes. Export it again with those."
         )
-    if "gyro" in groups and np.nanpercentile(np.abs(groups["gyro"]), 99) > 35:
-        raise InputError(f"{path}: Gyr_X, Gyr_Y and Gyr_Z look like deg/s. Export them in rad/s.")
     counters = np.arange(len(lines), dtype=np.float64)
     if "counter" in groups:
-        stated = groups["counter"][:, 0]
-        steps = np.diff(stated, prepend=stated[0]) % _COUNTER_WRAP
-        if (bad := ~(steps < _COUNTER_WRAP / 2)).any():
-            raise InputError(
-                f"{path}, line {lines[bad.argmax()]}: PacketCounter is empty or runs backwards."
-                " Keep the rows as they were exported."
-            )
-        counters = stated[0] + np.cumsum(steps)
-    rate = None
-    if found := re.search(r"(?:update|sample) rate:\s*(\d+(?:[.,]\d+)?)", text, re.I):
-        rate = float(found[1].replace(",", "."))
-    elif "ticks" in groups:
-        ticks = np.diff(groups["ticks"][:, 0])
-        packets = np.diff(counters)
-        if (usable := (ticks > 0) & (packets > 0)).any():
-            rate = _TICKS_HZ * float(packets[usable].sum() / ticks[usable].sum())
-    parts = [_rows(v, len(lines)) for v in (groups.get("accel"), groups.get("gyro"), quaternions)]
-    readings = [Reading(accel=a, gyro=g, quaternion=q) for a, g, q in zip(*parts, strict=True)]
-    return XsensExport(counters, readings, rate)
+        counters = _unwrapped(path, lines, "PacketCounter", groups["counter"], _COUNTER_WRAP)
+    found = _RATE.search(head)
+    rate = float(found[1].replace(",", ".")) if found else None
+    is_dot = bool(_DOT.search(head))
+    clock = None
+    if "ticks" in groups:
+        ticks = _filled(groups["ticks"], counters)
+        ticks = _unwrapped(path, lines, "SampleTimeFine", ticks, _TICKS_WRAP)
+        if (steps := np.diff(ticks)).any():
+            is_dot = is_dot or bool(np.median(steps[steps > 0]) > _LONGEST_MT_STEP)
+            ticks_hz = _DOT_TICKS_HZ if is_dot else _MT_TICKS_HZ
+            clock = ImuClock(ticks[0] / ticks_hz, _TICKS_WRAP / ticks_hz, needed=is_dot)
+            if is_dot:  # Its counter may not show a lost packet, and its stated rate may be old.
+                counters, measured = samples_on_clock(ticks / ticks_hz)
+                rate = rate if rate and math.isclose(rate, measured, rel_tol=0.01) else measured
+            elif not rate and (counted := np.diff(counters) > 0).any() and steps[counted].any():
+                rate = ticks_hz * float(np.diff(counters)[counted].sum() / steps[counted].sum())
+    if clock and _UNSYNCHRONISED.search(head):
+        clock = clock._replace(shared=False)
+    gyro = groups.get("gyro")
+    if gyro is not None and is_dot:
+        gyro = np.radians(gyro)
+    elif gyro is not None and np.nanpercentile(np.abs(gyro), 99) > 35:
+        raise InputError(f"{path}: Gyr_X, Gyr_Y and Gyr_Z look like deg/s. Export them in rad/s.")
+    readings = as_readings(groups.get("accel"), gyro, quaternions)
+    return ImuLog(str(path), counters, readings, rate, clock)
+
+
+def _filled(ticks: Vector, counters: Vector) -> Vector:
+    """MT Manager leaves the time out of some rows."""
+    known = np.isfinite(ticks[:, 0])
+    if known.all():
+        return ticks
+    whole = np.unwrap(ticks[known, 0], period=_TICKS_WRAP)
+    slope = (whole[-1] - whole[0]) / (np.ptp(counters[known]) or 1)
+    beyond = counters - counters.clip(*counters[known][[0, -1]])
+    return (np.interp(counters, counters[known], whole) + slope * beyond)[:, None]
+
+
+def _unwrapped(path: Path, lines: list[int], name: str, column: Vector, wrap: int) -> Vector:
+    stated = column[:, 0]
+    steps = np.diff(stated, prepend=stated[0]) % wrap
+    if (bad := ~(steps < wrap / 2)).any():
+        raise InputError(
+            f"{path}, line {lines[bad.argmax()]}: {name} is empty or runs backwards."
+            " Keep the rows as they were exported."
+        )
+    unwrapped: Vector = stated[0] + np.cumsum(steps)
+    return unwrapped
 
 
 def _columns(path: Path, lines: list[str]) -> tuple[list[int], dict[str, Vector]]:
     """Each row's line, and the groups of columns that hold anything."""
-    names = "|".join(re.escape(group[0]) for group in _GROUPS.values())
+    names = "|".join(re.escape(group[0]) for group in (*_GROUPS.values(), *_DOT_GROUPS.values()))
     pattern = re.compile(rf"(?:^|[\t,;| ])\"?(?:{names})\"? *?([\t,;|]| (?=\w))", re.I)
     for start, line in enumerate(lines):
         if not line.lstrip('" ').startswith("//") and (found := pattern.search(line)):
@@ -82,8 +112,8 @@ def _columns(path: Path, lines: list[str]) -> tuple[list[int], dict[str, Vector]
             break
     else:
         raise InputError(
-            f"{path} is not an Xsens text export: no line names columns such as PacketCounter,"
-            " Acc_X or Quat_q0."
+            f"{path} is not an Xsens text export, nor a Movella DOT's: no line names columns such"
+            " as PacketCounter, Acc_X or Quat_q0."
         )
     try:
         reader = csv.reader(lines, delimiter=found[1], skipinitialspace=True)
@@ -105,7 +135,7 @@ def _columns(path: Path, lines: list[str]) -> tuple[list[int], dict[str, Vector]
                 " Complete or remove it."
             )
     groups = {}
-    for group, wanted in _GROUPS.items():
+    for group, wanted in (*_GROUPS.items(), *_DOT_GROUPS.items()):
         if set(wanted) <= set(header):
             columns = [header.index(name) for name in wanted]
             values = np.array([[_number(path, n, r[c]) for c in columns] for n, r in rows.items()])
@@ -116,9 +146,12 @@ def _columns(path: Path, lines: list[str]) -> tuple[list[int], dict[str, Vector]
 
 def _number(path: Path, line: int, cell: str) -> float:
     try:
-        return math.nan if cell in _MISSING else float(cell.replace(",", ".").replace("−", "-"))
+        value = math.nan if cell in _MISSING else float(cell.replace(",", ".").replace("−", "-"))
     except ValueError:
-        raise InputError(f"{path}, line {line}: {cell[:40]!r} is not a plain number.") from None
+        value = math.inf
+    if abs(value) > 1e15:
+        raise InputError(f"{path}, line {line}: {cell[:40]!r} is not a plain number.")
+    return value
 
 
 def _quaternions(groups: dict[str, Vector]) -> Vector | None:
@@ -137,9 +170,3 @@ def _quaternions(groups: dict[str, Vector]) -> Vector | None:
     else:
         return None
     return np.where(valid[:, None], turns.as_quat()[:, [3, 0, 1, 2]], np.nan)
-
-
-def _rows(values: Vector | None, count: int) -> list[Any]:
-    if values is None:
-        return [None] * count
-    return [tuple(row) if math.isfinite(sum(row)) else None for row in values.tolist()]

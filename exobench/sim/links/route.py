@@ -47,7 +47,9 @@ class Route:
         self._delays = (delay for block in blocks for delay in block.tolist())
         self._attempts = draws.Attempts(settings, streams["loss"], streams["retry"])
         self._copies = draws.uniforms(streams["duplicate"])
-        self._replay = read_trace(settings.trace).replay() if settings.trace else None
+        self._replay = (
+            read_trace(settings.trace, settings.trace_topic).replay() if settings.trace else None
+        )
         self._unlogged: deque[_Packet] = deque()
         self._last_arrival = -1
         self._queued = 0

@@ -1,6 +1,5 @@
 """The keys of a scenario's `[network]` tables."""
 
-from pathlib import Path
 from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -26,7 +25,10 @@ class LinkSettings(Settings):
     preset: Literal["wifi-default", "wifi-tuned", "ble", "espnow", "can"] | None = None
     """One of "wifi-default", "wifi-tuned", "ble", "espnow", "can". Other keys come on top."""
     trace: InputFile | None = None
-    """A CSV file with a column delay_ms, replayed in a loop. The other keys come on top of it."""
+    """A CSV file with a column delay_ms, or a ROS bag, replayed in a loop. The other keys come on
+    top of it."""
+    trace_topic: str | None = None
+    """The JointState or Imu topic of such a bag. Default: its only one."""
     delay_ms: float = Field(0.0, ge=0, le=LONGEST_DELAY_MS)
     """Mean one-way delay."""
     jitter_ms: float = Field(0.0, ge=0, le=LONGEST_DELAY_MS)
@@ -75,12 +77,13 @@ class LinkSettings(Settings):
             raise ValueError(f"it is a probability from 0 to 1{hint}")
         return value
 
-    @field_validator("trace")
-    @classmethod
-    def _readable(cls, path: Path | None) -> Path | None:
-        if path:  # Now, so that a bad file is refused before an earlier run is replaced.
-            read_trace(path)
-        return path
+    @model_validator(mode="after")
+    def _readable(self) -> Self:
+        if self.trace:  # Now, so that a bad file is refused before an earlier run is replaced.
+            read_trace(self.trace, self.trace_topic)
+        elif self.trace_topic:
+            raise ValueError("trace_topic names a topic of trace, but no trace is given")
+        return self
 
     @model_validator(mode="after")
     def _possible(self) -> Self:

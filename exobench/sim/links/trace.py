@@ -1,4 +1,4 @@
-"""Measured delays and losses: reading them from CSV, and replaying them."""
+"""Measured delays and losses: reading them from CSV or a bag, and replaying them."""
 
 import csv
 import re
@@ -10,9 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from exobench.errors import InputError
+from exobench.files.bag import is_bag
 from exobench.motion.sheet import FLAGS, Sheet
 from exobench.signals import Vector
 from exobench.sim.clock import MILLISECOND, SECOND
+from exobench.sim.links.bag_trace import bag_delays
 
 LONGEST_DELAY_MS = 60_000
 _DELAY = re.compile(r"#?\s*delay[\s_-]*[(\[]?ms[)\]]?", re.I)
@@ -63,8 +65,15 @@ class _DelaySheet(Sheet):
         return start, delimiter
 
 
-def read_trace(path: Path) -> DelayTrace:
-    """A row a packet: `delay_ms`, and optionally `time` and `lost`. See docs/network.md."""
+def read_trace(path: Path, topic: str | None = None) -> DelayTrace:
+    """A row a packet: `delay_ms`, and optionally `time` and `lost`. See docs/network.md.
+
+    A ROS bag gives one from the stamps of a `topic`.
+    """
+    if is_bag(path):
+        return DelayTrace(*bag_delays(path, topic, LONGEST_DELAY_MS))
+    if topic:
+        raise InputError(f"{path} is no ROS bag, so it has no topic {topic}.")
     sheet = _DelaySheet(path)
     name = next(name for name in sheet.names if name == "delay" or _DELAY.fullmatch(name))
     delays = sheet.numbers(name)

@@ -9,6 +9,7 @@ from pathlib import Path
 from exobench.errors import InputError
 from exobench.files.text import read_text
 from exobench.motion.sheet import Layout, Sheet
+from exobench.settings import bag_file
 from exobench.stress.workers.files import COMPANION_ENDINGS
 
 _DOCUMENT_NAME = re.compile(
@@ -56,6 +57,8 @@ def list_folder(top: Path) -> PeopleFolder:
             try:
                 if folder == top and (path / "run.h5").is_file():
                     found.candidates[name] = path / "run.h5"
+                elif (bag := bag_file(path)).name == "metadata.yaml":
+                    found.candidates[name] = bag
                 elif _LICENCES.fullmatch(path.name) or _is_output(path):
                     found.passed_over.append(f"{name}/")
                 elif path.resolve() not in seen:

@@ -8,6 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from exobench.files.bag import bag_parts
 from exobench.plants.urdf_file import read_tree
 from exobench.scenarios.schema import Scenario
 
@@ -45,7 +46,7 @@ class Snapshot:
         for text in (*_texts(table), *plugins):
             # Loading has made every InputFile absolute.
             if text not in self._groups and Path(text).is_absolute() and _is_file(text):
-                paths = {Path(text)}
+                paths = {Path(text), *bag_parts(Path(text))}
                 if text in plugins:
                     _add_with_imports(Path(text), Path(text).parent, paths)
                 elif Path(text) == scenario.plant.urdf:

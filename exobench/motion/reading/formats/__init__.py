@@ -3,20 +3,24 @@
 from pathlib import Path
 
 from exobench.errors import InputError
+from exobench.files.bag import is_bag
 from exobench.files.limits import check_size
 from exobench.files.text import read_text
 from exobench.motion.reading.contents import Contents
-from exobench.motion.reading.formats import binary, datalog, opensim, run, table, vicon, visual3d
+from exobench.motion.reading.formats import bag, binary, run, text
 from exobench.motion.reading.settings import ReadSettings
+from exobench.settings import bag_file
 
 
 def file_of(path: str | Path) -> Path:
-    """A run's folder stands for its run.h5."""
-    return inside if (inside := Path(path, "run.h5")).is_file() else Path(path)
+    """A run's folder stands for its run.h5, and a bag's for its main file."""
+    return inside if (inside := Path(path, "run.h5")).is_file() else bag_file(Path(path))
 
 
 def open_file(path: Path, settings: ReadSettings) -> Contents:
     """Read a file with the reader of its format, which is told mainly by its contents."""
+    if is_bag(path):
+        return bag.read(path, settings)
     check_size(path)
     try:
         with path.open("rb") as file:
@@ -34,8 +38,4 @@ def open_file(path: Path, settings: ReadSettings) -> Contents:
         return run.read(path)
     if suffix == ".c3d" or (head[1:2] == b"P" and head[0] < 9):
         return binary.read_c3d(path)
-    lines = read_text(path).split("\n")
-    for module in (opensim, vicon, visual3d, datalog):
-        if (contents := module.read(path, lines)) is not None:
-            return contents
-    return table.read(path, lines)
+    return text.read(path, read_text(path))

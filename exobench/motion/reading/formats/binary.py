@@ -12,15 +12,19 @@ from numpy.typing import NDArray
 
 from exobench.errors import InputError, suggestion
 from exobench.motion.reading.contents import Arrays, Contents
-from exobench.motion.reading.formats import table
+from exobench.motion.reading.formats import table, text
 from exobench.motion.reading.names import gait_event, joint_name
 from exobench.motion.reading.settings import ReadSettings, option
 from exobench.motion.recording import Origin
 from exobench.motion.sheet import heading
+from exobench.signals import JOINTS
 
 _PATIENCE_S = 20
 _BYTES_A_SECOND = 200_000
 _MOST_COLUMNS = 2000
+_HEAD_LETTERS = 2000
+_HEAD_ROWS = 2000
+_OTHER_SHEET = re.compile("xzy|moment|torque|power|veloc|accel|marker", re.I)
 _RATE = re.compile(r"(.*\.)?(fs|(sampl(e|ing)|frame)?_?(rate|freq(uency)?)(_?hz)?)", re.I)
 
 
@@ -53,24 +57,19 @@ def read_c3d(path: Path) -> Contents:
 
 def read_workbook(path: Path, settings: ReadSettings) -> Contents:
     """The table on the chosen sheet of a workbook, or on the only one that has joints."""
-    sheets = {
-        name: text.tobytes().decode().split("\n") for name, text in _decoded(path, "Excel").items()
-    }
-    names = list(sheets)
+    sheets = {name: each.tobytes().decode() for name, each in _decoded(path, "Excel").items()}
     wanted = settings.sheet
     if wanted is None:
-        names = [name for name in names if _has_joints(sheets[name])] or names[:1]
-        if len(names) != 1:
-            raise InputError(
-                f"{path} has joints on {len(names)} sheets: {', '.join(names)}. Choose one with"
-                f" {option('sheet=NAME')}."
-            )
-        wanted = names[0]
-    elif str(wanted) not in names and wanted in range(1, len(names) + 1):
-        wanted = names[int(wanted) - 1]
+        wanted = _sheet_with_joints(path, sheets, settings)
+    elif str(wanted) not in sheets and wanted in range(1, len(sheets) + 1):
+        wanted = list(sheets)[int(wanted) - 1]
     if str(wanted) not in sheets:
         raise InputError(f"{path} has no sheet {wanted}. {suggestion(str(wanted), sheets)}")
-    return table.read(path, sheets[str(wanted)], f"Excel, sheet {wanted}")
+    contents = text.read(path, sheets[str(wanted)], f"Excel, sheet {wanted}")
+    # Xsens MVN states the rate on a sheet of general information.
+    heads = "\n".join(each[:_HEAD_LETTERS] for each in sheets.values())
+    contents.rate_hz = contents.rate_hz or table.stated_rate(heads)
+    return contents
 
 
 def read_arrays(path: Path, kind: str) -> Contents:
@@ -89,10 +88,32 @@ def read_arrays(path: Path, kind: str) -> Contents:
     return Contents(Arrays(path, columns), Origin(kind), rate, title=path.stem)
 
 
-def _has_joints(lines: list[str]) -> bool:
-    layout = table.find_layout(lines)
-    header = table.cells(lines[layout.start], layout.delimiter) if layout else []
-    return any(joint_name(heading(cell)[0]) for cell in header)
+def _sheet_with_joints(path: Path, sheets: dict[str, str], settings: ReadSettings) -> str:
+    filled = [name for name, each in sheets.items() if each.strip()]
+    if len(filled) == 1:
+        return filled[0]
+    found = [name for name in filled if _has_joints(path, sheets[name], settings)]
+    # MVN repeats the angles in another order of rotations, and labs add sheets of moments.
+    found = [name for name in found if not _OTHER_SHEET.search(name)] or found
+    if len(found) == 1:
+        return found[0]
+    if not found and filled and settings.columns:  # They may be given by number.
+        return filled[0]
+    raise InputError(
+        f"{path} has joints on {len(found) or 'none of its'} sheets: {', '.join(found or sheets)}."
+        f" Choose one with {option('sheet=NAME')}."
+    )
+
+
+def _has_joints(path: Path, sheet: str, settings: ReadSettings) -> bool:
+    """Whether it has numbers under a joint's name, or under one that the user gave a joint."""
+    given = {heading(str(name))[0] for key, name in settings.columns.items() if key in JOINTS}
+    try:
+        columns = text.read(path, "\n".join(sheet.split("\n", _HEAD_ROWS)[:_HEAD_ROWS])).columns
+    except InputError:
+        return False
+    named = given & set(columns.names) or filter(joint_name, columns.names)
+    return any(map(columns.is_numeric, named))
 
 
 def _decoded(path: Path, kind: str) -> dict[str, NDArray[Any]]:

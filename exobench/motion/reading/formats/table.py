@@ -32,14 +32,19 @@ def read(path: Path, lines: list[str], kind: str = "Table") -> Contents:
             " time,hip_r,knee_r (seconds and degrees)."
         )
     title = "\n".join(line[:300] for line in lines[: max(layout.start, 0)])
-    rates = {(number(n) or 0) * (1000 if a or b else 1) for a, n, b in _RATE.findall(title)}
-    rate = rates.pop() if len(rates) == 1 else None
+    rate = stated_rate(title)
     stop = _footer(lines, layout)
-    sheet = Sheet(path, lines, _whole_header(lines, layout)._replace(stop=stop))
-    contents = Contents(sheet, Origin(kind), rate or None, title=f"{path.stem} {kind} {title}")
+    sheet = Sheet(path, lines, _whole_header(lines, layout)._replace(stop=stop, index_cells=1))
+    contents = Contents(sheet, Origin(kind), rate, title=f"{path.stem} {kind} {title}")
     if stop is not None:
         contents.note(f"The text from line {stop + 1} on is taken for a footer, and left out.")
     return contents
+
+
+def stated_rate(text: str) -> float | None:
+    """The sampling rate that a text states, in Hz, unless it states none or several."""
+    rates = {(number(n) or 0) * (1000 if a or b else 1) for a, n, b in _RATE.findall(text)}
+    return (rates.pop() or None) if len(rates) == 1 else None
 
 
 def _footer(lines: list[str], layout: Layout) -> int | None:

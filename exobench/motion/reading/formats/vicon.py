@@ -45,7 +45,7 @@ def read(path: Path, lines: list[str]) -> Contents | None:
         label = "".join(labels[index : index + 1]) or label
         unit = "".join(units[index : index + 1])
         header.append(f"{label} {axis} ({unit})" if axis else "")
-    sheet = Sheet(path, lines, Layout(rows[3], delimiter, header, rows[-1] + 1))
+    sheet = Sheet(path, lines, Layout(rows[3], delimiter, header, rows[-1] + 1, index_cells=2))
     contents = Contents(sheet, Origin("Vicon Nexus"), number("".join(rate[:1])), first_frame=1)
     contents.has_channels = False
     for row in sections.get("events", [])[2:]:

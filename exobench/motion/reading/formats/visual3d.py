@@ -22,6 +22,6 @@ def read(path: Path, lines: list[str]) -> Contents | None:
                 f"{signal} {axis.strip('0')}{' (m)' * (kind.upper() in ('TARGET', 'LANDMARK'))}"
                 for signal, kind, axis in zip(signals[1:], kinds[1:], axes[1:], strict=False)
             ]
-            sheet = Sheet(path, lines, Layout(row, delimiter, header))
+            sheet = Sheet(path, lines, Layout(row, delimiter, header, index_cells=1))
             return Contents(sheet, Origin("Visual3D"), has_channels=False)
     return None
