@@ -75,8 +75,9 @@ def angles_from_exports(
         )
     # MT Manager may write a packet twice. The copy keeps its row, one period later.
     even = np.arange(len(rows)) / rate
-    twice = (np.diff(rows) == 0).any()
-    times = even + np.maximum.accumulate(rows - start - even) if twice else rows - start
+    times = rows - rows[0]
+    if (np.diff(times) == 0).any():
+        times = even + np.maximum.accumulate(times - even)
     joints = {
         joint: (pitch[first] - pitch[second] + np.pi) % (2 * np.pi) - np.pi
         for joint, (first, second) in joints_between(files).items()
