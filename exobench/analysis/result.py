@@ -1,6 +1,6 @@
 """A run's metrics, judged against its requirements."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +30,7 @@ from exobench.events import Event
 from exobench.scenarios.requirements import ALWAYS
 
 _UNKNOWN = StrapFigures(None, None, None, None)
+_UNMEASURED = DeviceMetrics(None, None, None, None, None, None, 0, 0, None, None)
 
 
 @dataclass(frozen=True)
@@ -62,14 +63,14 @@ class RunResult:
     """A sentence for each cause of failure."""
     warnings: tuple[str, ...]
     """What makes the figures misleading, even on a pass."""
-    device: DeviceMetrics
-    always: WholeRun
-    drives_off: StrapFigures | None
-    """Of the same run with the drives off, if that was made."""
-    unchecked: dict[str, str]
-    """The limits that do not apply to this run, each with the reason."""
     bench: BenchMetrics | None = None
     """For a bench run or its replay."""
+    device: DeviceMetrics = _UNMEASURED
+    always: WholeRun = field(default_factory=lambda: WholeRun(**vars(_UNMEASURED), joints={}))
+    drives_off: StrapFigures | None = None
+    """Of the same run with the drives off, if that was made."""
+    unchecked: dict[str, str] = field(default_factory=dict)
+    """The limits that do not apply to this run, each with the reason."""
     baseline: "RunResult | None" = None
     """The run that `exobench.run` was asked to compare this one with."""
 

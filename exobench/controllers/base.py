@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Protocol
 import numpy as np
 
 from exobench import settings as base
+from exobench.errors import InputError
 from exobench.legs import Leg
 from exobench.signals import Feedback, Forecast, Vector
 
@@ -87,3 +88,13 @@ class Controller(ABC):
 
     def close(self) -> None:  # noqa: B027 (most controllers hold nothing)
         """Let go of what it holds. It is called once when the run ends, however it ends."""
+
+
+def needs_of(controller: Controller) -> tuple[str, ...]:
+    """Its `needs`. A class that uses that name for something else has the default."""
+    if isinstance(needs := controller.needs, str):
+        name = type(controller).__name__
+        raise InputError(
+            f'The controller {name} has needs = {needs!r}. Write ("angle", "velocity").'
+        )
+    return tuple(needs) if isinstance(needs, tuple | list | set | frozenset) else Controller.needs

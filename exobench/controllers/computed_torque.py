@@ -61,6 +61,8 @@ class ComputedTorque(Controller):
     """
 
     Settings: ClassVar[type[TrackingSettings]] = ComputedTorqueSettings
+    _gives_way = False
+    _rubs = False
 
     def __init__(self, setup: ControllerSetup, settings: TrackingSettings | None = None) -> None:
         super().__init__(setup, settings)
@@ -72,16 +74,18 @@ class ComputedTorque(Controller):
         self.kp = np.full(len(setup.joints), kp)
         self.kd = np.full(len(setup.joints), kd)
         self._stance = Stance(setup, self.settings)
-        self.weighs_trust = getattr(self.settings, "trust", False)
-        self._rubs = self.weighs_trust and np.any(setup.coulomb_friction)
-        if self.weighs_trust:
+        # A subclass may have a setting of its own that is named trust.
+        if isinstance(self.settings, ComputedTorqueSettings) and self.settings.trust is True:
+            self.weighs_trust = True
+            self._gives_way = True
+            self._rubs = bool(np.any(setup.coulomb_friction))
             self._trust = Trust(self.settings, len(setup.joints), setup.period)
             self._cancelled = self.settings.cancelled_friction * np.asarray(setup.coulomb_friction)
             self._own = OwnAcceleration(setup, self.settings.hidden_inertia)
 
     def command(self, time: float, reference: Forecast, feedback: Feedback) -> Vector:
         _, angle, velocity, pressure = feedback
-        if self.weighs_trust:
+        if self._gives_way:
             acceleration = self._trusted_acceleration(time, reference, feedback)
         else:
             acceleration = self._acceleration(reference, angle, velocity)
@@ -93,7 +97,7 @@ class ComputedTorque(Controller):
         return torque + self._standing(time, reference, angle, velocity, pressure)
 
     def indicators(self) -> dict[str, float]:
-        return self._trust.indicators() if self.weighs_trust else {}
+        return self._trust.indicators() if self._gives_way else {}
 
     def _trusted_acceleration(self, time: float, reference: Forecast, feedback: Feedback) -> Vector:
         trust = self._trust
@@ -114,7 +118,7 @@ class ComputedTorque(Controller):
         stance.update(pressure.tolist(), time, reference.events)
         spring = settings.stance_kp_nm_per_rad * (reference.angle - angle)
         damper = settings.stance_kd_nms_per_rad * (reference.velocity - velocity)
-        pull = self._trust.pull if self.weighs_trust else 1.0
+        pull = self._trust.pull if self._gives_way else 1.0
         return np.repeat(stance.weights, 3) * pull * (spring + damper) + stance.support(
             angle.tolist()
         )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exobench.controllers.base import FEEDBACK_FIELDS, REFERENCE, Controller
+from exobench.controllers.base import FEEDBACK_FIELDS, REFERENCE, Controller, needs_of
 from exobench.plugins import PLUGIN_FAILURES, blame
 from exobench.predictors.base import Predictor
 from exobench.runtime.arrivals import Arrivals
@@ -47,9 +47,10 @@ class ControlStack:
         self.forecaster = Forecaster(predictor, settings, len(joints), period)
         self.arrivals = Arrivals(joints, sample_period)
         self._joints = len(joints)
-        self._follows = REFERENCE in controller.needs
-        self._fields = [name for name in controller.needs if name in FEEDBACK_FIELDS]
-        self._channels = [n for n in controller.needs if n not in (REFERENCE, *FEEDBACK_FIELDS)]
+        needs = needs_of(controller)
+        self._follows = REFERENCE in needs
+        self._fields = [name for name in needs if name in FEEDBACK_FIELDS]
+        self._channels = [n for n in needs if n not in (REFERENCE, *FEEDBACK_FIELDS)]
         gentle = settings.soft_start and self._follows and not controller.weighs_trust
         self._errors = ForecastErrors(joints, period, sample_period)
         self._tracks_errors = gentle or controller.weighs_trust
@@ -158,7 +159,8 @@ class ControlStack:
             torque = np.asarray(returned, float)
             if torque.shape != (self._joints,):
                 raise ValueError(f"command() returned {returned!r}, not {self._joints} torques")
-            if indicators := self.controller.indicators():
+            # A class from the first release may keep a value of its own under this name.
+            if callable(tell := self.controller.indicators) and (indicators := tell()):
                 self._log.add(inputs.time, indicators)
         except PLUGIN_FAILURES as error:
             name = type(self.controller).__name__

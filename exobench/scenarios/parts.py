@@ -111,7 +111,8 @@ def _controller(rig: Rig, resources: ExitStack, body: Body, agent: Agent | None)
 
 def _close(controller: Controller, kind: object, earlier: object, traceback: object) -> None:
     try:
-        controller.close()
+        if callable(controller.close):  # A class from the first release may keep a value there.
+            controller.close()
     except PLUGIN_FAILURES as error:
         if earlier is None:  # Otherwise this would hide the error that ended the run.
             raise blame(f"Closing the controller {type(controller).__name__}", error) from error

@@ -1,6 +1,6 @@
 """The scenario's sensors, wired to their links and checked against the controller's needs."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import count
@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from exobench.controllers.base import FEEDBACK_FIELDS, REFERENCE, Controller
+from exobench.controllers.base import FEEDBACK_FIELDS, REFERENCE, Controller, needs_of
 from exobench.errors import InputError, suggestion
 from exobench.scenarios.classes import class_and_settings, create
 from exobench.scenarios.knee_rig import leg_sensors
 from exobench.scenarios.schema import Scenario
 from exobench.scenarios.validate import live_channels
-from exobench.sensors.base import SensorSetup
+from exobench.sensors.base import Sensor, SensorSetup
 from exobench.sensors.encoders import Encoders
 from exobench.sensors.imu import imu_samples
 from exobench.sensors.instrument import Instrument
@@ -108,12 +108,23 @@ def build_instruments(
     for label, choice in scenario.sensors.items():
         key = f"sensors.{label}"
         try:
-            by_key[key] = Instrument(label, create(choice, setup), choice, stream(key))
+            by_key[key] = Instrument(label, _checked(create(choice, setup)), choice, stream(key))
         except InputError as error:
             raise InputError(f"{key}: {error}") from error
     if refusal := next(_refusals(scenario, by_key), None):
         raise InputError(refusal)
     return list(by_key.values())
+
+
+def _checked(sensor: Sensor) -> Sensor:
+    """Refuse names and a unit that run.h5 could not hold."""
+    names = sensor.channels if isinstance(sensor.channels, Collection) else ()
+    named = all(isinstance(name, str) and name.strip(".") for name in names)
+    if isinstance(names, str) or not (names and named):
+        raise InputError('its class must name its readings, as in channels = ("pressure_r",).')
+    if not isinstance(sensor.unit, str):
+        raise InputError(f'its class has unit = {sensor.unit!r}. Write a text, such as "N" or "1".')
+    return sensor
 
 
 def channels_of(instruments: Sequence[Instrument]) -> tuple[str, ...]:
@@ -136,12 +147,10 @@ def source_channels(scenario: Scenario) -> tuple[str, ...]:
 def check_needs(controller: Controller, scenario: Scenario, sensing: Sensing) -> None:
     """Refuse a controller that needs an input which the scenario lacks, and say what adds it."""
     who = f"The controller {type(controller).__name__}"
-    if not isinstance(controller.needs, tuple | list | set | frozenset):
-        raise InputError(f'{who} has needs = {controller.needs!r}. Write ("angle", "velocity").')
     lacking = {"strap_torque"} if not scenario.force_sensor.enabled else set()
     lacking |= set() if scenario.plant.on_treadmill else {"pressure"}
     present = [REFERENCE, *(set(FEEDBACK_FIELDS) - lacking), *sensing.channels]
-    for name in controller.needs:
+    for name in needs_of(controller):
         if name not in present:
             raise InputError(
                 f"{who} needs {name}, which this scenario does not measure."
@@ -174,8 +183,6 @@ def _refusals(scenario: Scenario, instruments: Mapping[str, Instrument]) -> Iter
     owners |= dict.fromkeys(("time", REFERENCE, *FEEDBACK_FIELDS), "exobench itself")
     for key, instrument in instruments.items():
         channels = instrument.sensor.channels
-        if isinstance(channels, str) or not channels:
-            yield f'{key}: its class must name its readings, as in channels = ("pressure_r",).'
         rate = _packet_rates(scenario).get(instrument.link, 0)
         if not rate or (
             isinstance(instrument.sensor, DriveTorque) and instrument.link != "feedback"
