@@ -15,10 +15,16 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from exobench.controllers.base import Controller, ControllerSetup
+from exobench.controllers.base import (
+    FEEDBACK_FIELDS,
+    REFERENCE,
+    Controller,
+    ControllerSetup,
+    needs_of,
+)
 from exobench.predictors.base import Predictor, PredictorSetup
 from exobench.settings import Settings
-from exobench.signals import JOINTS, Feedback, Forecast, Sample, Vector
+from exobench.signals import JOINTS, PRESSURES, Feedback, Forecast, Sample, Vector
 
 __all__ = ["ControllerContract", "PredictorContract"]
 
@@ -252,6 +258,20 @@ class _Pendulums:
         return 0.3 * acceleration + 5.0 * np.sin(angle)
 
 
+def _feedback(time: float, angle: Vector, velocity: Vector, needs: tuple[str, ...]) -> Feedback:
+    """With a made-up reading of each sensor that is needed. A channel is 0 or 1."""
+    level = float(velocity[0] > 0)
+    return Feedback(
+        time,
+        angle,
+        velocity,
+        np.full(len(PRESSURES), 200 * level) if "pressure" in needs else None,
+        0.5 * velocity if "strap_torque" in needs else None,
+        5.0 * np.sin(angle),
+        {name: level for name in needs if name not in (REFERENCE, *FEEDBACK_FIELDS)},
+    )
+
+
 class ControllerContract(_Contract):
     """Subclass it as `TestMine`, and set `controller` and optionally `settings` and `joints`."""
 
@@ -276,14 +296,22 @@ class ControllerContract(_Contract):
             ticks, self._ticks(), strict=True
         ):
             same = np.array_equal(reference[:3] + feedback[1:3], wanted[:3] + measured[1:3])
+            for name in (*FEEDBACK_FIELDS, "channels"):
+                same = same and np.array_equal(getattr(feedback, name), getattr(measured, name))
             _require(same, "It changed the reference or the feedback in place.")
 
     def test_pushes_towards_the_reference(self) -> None:
+        """This holds only for a controller that needs the reference."""
+        needs = needs_of(self._new())
+        if REFERENCE not in needs:
+            return
+
         def torque(target: Vector) -> Vector:
             rest = np.zeros((4, len(self.joints)))
             reference = Forecast(target, rest[0], rest[1])
             times = (_CONTROL_PERIOD * np.arange(25)).tolist()
-            return self._torques([(t, reference, Feedback(t, rest[2], rest[3])) for t in times])[-1]
+            ticks = [(t, reference, _feedback(t, rest[2], rest[3], needs)) for t in times]
+            return self._torques(ticks)[-1]
 
         for joint, unit in zip(self.joints, np.eye(len(self.joints)), strict=True):
             below, level, above = (torque(shift * unit) @ unit for shift in (-0.1, 0.0, 0.1))
@@ -301,13 +329,15 @@ class ControllerContract(_Contract):
 
     def _ticks(self, age: int = 0) -> list[tuple[float, Forecast, Feedback]]:
         """A swing that the exoskeleton trails, with feedback that is `age` ticks old."""
+        needs = needs_of(self._new())
         ticks = []
         for k in range(200):
             time = k * _CONTROL_PERIOD
             measured = max(k - age, 0) * _CONTROL_PERIOD
             a, b = (5 * t + np.arange(len(self.joints)) for t in (time, measured - 0.02))
             reference = Forecast(0.4 * np.sin(a), 2 * np.cos(a), -10 * np.sin(a))
-            ticks.append((time, reference, Feedback(measured, 0.4 * np.sin(b), 2 * np.cos(b))))
+            feedback = _feedback(measured, 0.4 * np.sin(b), 2 * np.cos(b), needs)
+            ticks.append((time, reference, feedback))
         return ticks
 
     def _torques(self, ticks: Iterable[tuple[float, Forecast, Feedback]]) -> list[Vector]:

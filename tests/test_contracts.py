@@ -9,6 +9,8 @@ import pytest
 
 from exobench import Controller, Sample
 from exobench.contracts import ControllerContract, PredictorContract
+from exobench.controllers.computed_torque import ComputedTorque
+from exobench.controllers.virtual_mass import VirtualMass
 from exobench.predictors.hold import Hold
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "my_predictor.py"
@@ -158,3 +160,36 @@ def test_needs_neither_pytest_nor_the_simulator():
         "import sys, exobench.contracts; print(*{'pytest', 'pybullet', 'simpy'} & {*sys.modules})"
     )
     assert subprocess.check_output([sys.executable, "-c", code]).strip() == b""
+
+
+class TestVirtualMass(ControllerContract):
+    controller = VirtualMass
+
+
+class TestTrustingComputedTorque(ControllerContract):
+    controller = ComputedTorque
+    settings = ComputedTorque.Settings(trust=True)
+
+
+class Feeler(Controller):
+    needs = ("strap_torque", "pressure", "contact_r")
+
+    def command(self, time, reference, feedback):
+        load = feedback.channels["contact_r"] * feedback.pressure[0] / 200
+        return load * feedback.strap_torque + 0.1 * feedback.drive_torque
+
+
+class TestFeeler(ControllerContract):
+    controller = Feeler
+
+
+def test_a_controller_that_edits_a_sensors_reading_breaks_the_contract():
+    class Editor(Feeler):
+        def command(self, time, reference, feedback):
+            feedback.strap_torque[:] *= 2
+            return feedback.strap_torque
+
+    contract = ControllerContract()
+    contract.controller = Editor
+    with pytest.raises(AssertionError, match="in place"):
+        contract.test_leaves_its_inputs_alone()
