@@ -10,7 +10,7 @@ from exobench.events import DIVERGED_RAD_S, Divergence
 from exobench.plants.body import Body
 from exobench.signals import Datasets, JointState, Vector
 from exobench.wearers.base import Wearer
-from exobench.wearers.intention import Intention
+from exobench.wearers.intention import Intention, StepTable
 from exobench.wearers.settings import WearerSettings
 
 _BLOCK = 500
@@ -35,6 +35,8 @@ class YieldingWearer(Wearer):
         self._added_inertia = self._lag * np.eye(len(intention.joints))
         self._plan = self._planned()
         self._effort = [0.0] * len(intention.joints)
+        self._steps = 0
+        self._noises = StepTable(intention, self._noise)
         self._log: list[float] = []
         self.channels = dict.fromkeys(self._names, 0.0)
         limbs.place(*intention.states(np.zeros(1))[0, :2].tolist())
@@ -63,10 +65,13 @@ class YieldingWearer(Wearer):
         self._effort = effort.tolist()
         self.channels = dict(zip(self._names, self._effort, strict=True))
         self._log += self._effort
+        self._steps += 1
         limbs.step((effort - strap_torque).tolist())
 
     def effort(self, row: int, strap_torque: list[float]) -> list[float]:
-        return self._effort
+        if not self._steps:
+            return self._effort
+        return (self._effort - self._noises[self._steps - 1]).tolist()
 
     def drain(self, times: Vector, angle: Vector, strap_torque: Vector) -> Datasets:
         effort = np.fromiter(self._log, float, angle.size).reshape(angle.shape)
@@ -74,11 +79,11 @@ class YieldingWearer(Wearer):
         torque = effort - self._noise(times)
         return {"human/torque": (torque, "N*m"), **self._beside_intention(times, angle)}
 
-    def _noise(self, times: Vector) -> Vector | float:
+    def _noise(self, times: Vector) -> Vector:
         """The part of the effort that only shakes the limbs along with a recording's noise."""
         intention = self.intention
         if math.isinf(intention.motion.duration) or not len(times):
-            return 0.0
+            return np.zeros((len(times), len(intention.joints)))
         planned = intention.limbs.torque(*intention.states(times).swapaxes(0, 1))
         return self._settings.strength * (planned - intention.limb_torque(times))
 

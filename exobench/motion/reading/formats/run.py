@@ -40,10 +40,14 @@ def _contents(path: Path, file: Any) -> Contents:
     columns |= {f"{joint} (rad)": pose[:, index] for index, joint in enumerate(joints)}
     if (force := floats("ground/force")[: len(times)]).any():
         columns |= {"grf_r": force[:, 0], "grf_l": force[:, 1]}
-    if "sensors" in file:
-        latest = np.maximum(np.searchsorted(floats("sensors/time"), times + 1e-9) - 1, 0)
-        names = [name for name in file["sensors"] if name != "time"]
-        columns |= {name: floats(f"sensors/{name}").ravel()[latest] for name in names}
+    # The knee rig's readings are in /sensors itself, and each other sensor has a group there.
+    for group in ("sensors", *(f"sensors/{label}" for label in file.get("sensors", ()))):
+        if f"{group}/time" in file and len(stamps := floats(f"{group}/time")):
+            latest = np.maximum(np.searchsorted(stamps, times + 1e-9) - 1, 0)
+            for name, member in file[group].items():
+                # Force and torque are named by joint, and must not pass for angles.
+                if name not in ("time", *joints) and hasattr(member, "shape"):
+                    columns.setdefault(name, floats(member.name).ravel()[latest])
     contents = Contents(Arrays(path, columns), origin)
     if "gait_events" in file:
         pairs = zip(floats("gait_events/time"), file["gait_events/name"].asstr()[()], strict=False)
