@@ -79,17 +79,20 @@ def read_settings(changes: Mapping[str, object]) -> ReadSettings:
 def read_series(
     path: str | Path, rate_hz: float = 50, settings: ReadSettings | None = None
 ) -> Series:
-    """A recording, as it is if it has that rate, and else interpolated without smoothing.
+    """A recording, as it is if it has that rate, and else resampled without smoothing.
 
-    Joints are interpolated linearly, and channels take their latest row. No value rests on more
-    than the next row of the file, so a blank cell stays a missing value. A channel `emg…` that is
-    raw EMG becomes its feature.
+    What a predictor is given rests on no later row: a joint is carried forward from its latest
+    row, and a channel takes its latest row. The true angles are interpolated linearly, and are
+    missing beside a blank cell. A channel `emg…` that is raw EMG becomes its feature.
     """
     if not 1 <= rate_hz <= 10_000:
         raise InputError(f"The rate is {rate_hz:g} Hz, but it must be from 1 to 10000.")
     recording = read_recording(path, settings)
-    times, values = recording.stamps, dict(recording.columns)
-    origin, elapsed = float(times[0]), _elapsed(times)
+    times = recording.stamps
+    values = dict(recording.columns)
+    origin = float(times[0])
+    elapsed = _elapsed(times)
+    angles = [values[joint] for joint in recording.joints]
     for name in recording.channels:
         if name.startswith("emg"):
             values[name] = as_feature(elapsed, values[name], rate_hz)
@@ -97,17 +100,17 @@ def read_series(
         grid = (np.arange(int((elapsed[-1] + 1e-6) * rate_hz) + 1) / rate_hz).round(6)
         latest = np.searchsorted(elapsed, grid, side="right") - 1
         times = origin + grid
-        values = {
-            name: np.interp(grid, elapsed, column) if name in recording.joints else column[latest]
-            for name, column in values.items()
-        }
+        angles = [np.interp(grid, elapsed, column) for column in angles]
+        for name, column in values.items():
+            is_joint = name in recording.joints
+            values[name] = _carried(elapsed, column, grid) if is_joint else column[latest]
     return Series(
         Path(path).stem,
         rate_hz,
         times,
         values,
         recording.joints,
-        np.column_stack([values[joint] for joint in recording.joints]),
+        np.column_stack(angles),
         tuple(GaitEvent(origin + time, name) for time, name in recording.events(0, np.inf)),
         tuple(
             each._replace(start=origin + each.start, stop=origin + each.stop)
@@ -153,6 +156,25 @@ def generated_series(
         ),
         generated=True,
     )
+
+
+def _carried(elapsed: Vector, angle: Vector, grid: Vector) -> Vector:
+    """The newest row at each time of the grid, moved on to that time at its latest speed.
+
+    It is missing where no row has come since the time before. The speed is taken over at least as
+    long as it is applied for, so that rows with nearly the same stamp do no harm.
+    """
+    known = ~np.isnan(angle)
+    if not known.any():
+        return np.full(len(grid), np.nan)
+    stamps = elapsed[known]
+    angle = angle[known]
+    newest = np.searchsorted(stamps, grid, side="right") - 1
+    age = grid - stamps[newest]
+    earlier = (np.searchsorted(stamps, stamps[newest] - age, side="left") - 1).clip(min=0)
+    span = np.maximum(stamps[newest] - stamps[earlier], 1e-9)
+    carried = angle[newest] + (angle[newest] - angle[earlier]) * np.minimum(age / span, 1)
+    return np.where(np.diff(newest, prepend=-1) > 0, carried, np.nan)
 
 
 def _elapsed(times: Vector) -> Vector:

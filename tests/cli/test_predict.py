@@ -41,24 +41,33 @@ def ramp(tmp_path):
 
 
 @pytest.mark.parametrize("rate", [50, 120])
-def test_saved_hold_is_the_file_interpolated_on_its_own_clock(tmp_path, rate):
+def test_saved_hold_is_the_motion_on_the_files_own_clock(tmp_path, rate):
     times = 7.013 + np.arange(2 * rate + 1) / rate
-    knee = np.random.default_rng(0).uniform(0, 60, len(times))
-    table = saved(write(tmp_path / "a.csv", times, knee), *HOLD)
+    table = saved(write(tmp_path / "a.csv", times, 30 + 20 * np.sin(5 * times)), *HOLD)
     assert table["time"] == approx(7.013 + np.arange(101) / 50)
-    assert table["knee_r"] == approx(np.interp(table["time"], times, knee), abs=0.01)
+    assert table["knee_r"] == approx(30 + 20 * np.sin(5 * table["time"]), abs=0.03)
 
 
-def test_the_future_changes_no_forecast(tmp_path):
-    times = np.cumsum(np.random.default_rng(0).uniform(0.005, 0.015, 400))
+@pytest.mark.parametrize(
+    "times",
+    [
+        np.cumsum(np.random.default_rng(0).uniform(0.0002, 0.02, 400)),
+        np.arange(60) / 10,
+        np.arange(480) / 120,
+        np.delete(np.arange(220), range(100, 120)) / 50,
+    ],
+    ids=["uneven", "slow", "fast", "gap"],
+)
+@pytest.mark.parametrize("name", ["hold", "takens"])
+def test_changing_a_later_row_changes_no_earlier_forecast(tmp_path, times, name):
     knee = 30 + 20 * np.sin(7 * times)
-    first, second = (
-        saved(write(tmp_path / "a.csv", times, each), "--predictor", "takens", "--horizon-ms", 100)
-        for each in (knee, knee + 9 * (times > times[300]))
-    )
-    before = first["time"] <= times[300]
-    assert (first[before] == second[before]).all()
-    assert (first["knee_r"] != second["knee_r"])[~before].all()
+    words = ("--predictor", name, "--horizon-ms", 100)
+    first = saved(write(tmp_path / "a.csv", times, knee), *words)
+    for changed in times[len(times) // 2 :][:3]:
+        second = saved(write(tmp_path / "a.csv", times, knee + 9 * (times >= changed)), *words)
+        before = first["time"] < changed - 1e-6
+        assert (first[before] == second[before]).all()
+        assert (first["knee_r"] != second["knee_r"])[~before].all()
 
 
 def test_a_links_delay_adds_to_the_horizon(ramp):
