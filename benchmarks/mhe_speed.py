@@ -9,9 +9,9 @@ from scipy.linalg import block_diag
 from scipy.optimize import least_squares
 
 from exobench import Sample
-from exobench.predictors.gait_model import fourier_basis
-from exobench.predictors.gait_state import LAG, LATENTS, PHASE, RATE
-from exobench.predictors.mhe import Mhe
+from exobench.predictors.ppca_mhe.gait_model import fourier_basis
+from exobench.predictors.ppca_mhe.gait_state import LAG, LATENTS, PHASE, RATE
+from exobench.predictors.ppca_mhe.mhe import Mhe
 from exobench.signals import Vector
 from exobench.study.forecasting import make_predictor
 from exobench.study.series import read_series

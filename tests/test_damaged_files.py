@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 import exobench
 from exobench.plants.urdf_file import read_tree
-from exobench.predictors.emg_models import NetworkModel, StateSpaceModel
-from exobench.predictors.gait_model import GaitModel
+from exobench.predictors.emg.models import NetworkModel, StateSpaceModel
+from exobench.predictors.ppca_mhe.gait_model import GaitModel
 from exobench.scenarios.load import BUNDLED
 from exobench.sensors.orientation.calibration import Calibration
 from exobench.sim.links.trace import read_trace

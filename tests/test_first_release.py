@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 
 import exobench
-from exobench.predictors.emg_models import NetworkModel, StateSpaceModel
-from exobench.predictors.gait_model import GaitModel
+from exobench.predictors.emg.models import NetworkModel, StateSpaceModel
+from exobench.predictors.ppca_mhe.gait_model import GaitModel
 from exobench.sensors.orientation.calibration import Calibration
 
 

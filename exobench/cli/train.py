@@ -91,7 +91,7 @@ def from_emg(
     name = str(context.info_name)
     out = out or Path(f"{name}.h5")
     with guarded(debug):
-        from exobench.predictors.emg_models import FORCE
+        from exobench.predictors.emg.models import FORCE
         from exobench.study.emg_training import train_bpnn, train_gp_ssm
         from exobench.study.emg_trials import read_trial
         from exobench.study.series import read_settings

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from exobench.errors import InputError, suggestion
-from exobench.predictors.gait_model import BUNDLED, GaitModel
+from exobench.predictors.ppca_mhe.gait_model import BUNDLED, GaitModel
 from exobench.signals import GaitEvent
 from exobench.study.ppca import train_gait_model
 from exobench.study.series import Series, read_series

@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from exobench.errors import InputError, suggestion
-from exobench.predictors import gp_filter
-from exobench.predictors.activation import activate
-from exobench.predictors.emg_models import (
+from exobench.predictors.emg.activation import activate
+from exobench.predictors.emg.models import (
     FORCE,
     Inputs,
     NetworkModel,
     Noises,
     StateSpaceModel,
 )
-from exobench.predictors.network import Network, respond
+from exobench.predictors.emg.network import Network, respond
+from exobench.predictors.gp_ssm import gp_filter
 from exobench.signals import Vector
 from exobench.study.gp_fit import fit_process
 from exobench.study.network_fit import fit_network

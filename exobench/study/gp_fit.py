@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from exobench.predictors.gp import GaussianProcess
+from exobench.predictors.emg.gp import GaussianProcess
 from exobench.signals import Vector
 
 _SEARCH_POINTS = 300

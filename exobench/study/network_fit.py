@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from exobench.predictors.network import Network
+from exobench.predictors.emg.network import Network
 from exobench.signals import Vector
 
 NEURONS = 5

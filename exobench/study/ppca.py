@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from exobench.errors import InputError
-from exobench.predictors.gait_model import GaitModel, fourier_basis
+from exobench.predictors.ppca_mhe.gait_model import GaitModel, fourier_basis
 from exobench.signals import Vector
 from exobench.study.series import Series
 from exobench.study.strides import KINDS, PHASES, Cut, Stride, cut_strides

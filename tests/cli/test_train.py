@@ -5,7 +5,7 @@ from pytest import approx
 from typer.testing import CliRunner
 
 from exobench.cli.main import app
-from exobench.predictors.gait_model import GaitModel
+from exobench.predictors.ppca_mhe.gait_model import GaitModel
 
 
 def test_one_leg_without_an_ankle_trains_and_an_earlier_model_is_kept(tmp_path):

@@ -4,7 +4,7 @@ import h5py
 import pytest
 
 import exobench
-from exobench.predictors.emg_models import NetworkModel
+from exobench.predictors.emg.models import NetworkModel
 
 
 def linked(file, name, other):

@@ -3,8 +3,8 @@ import pytest
 from pytest import approx
 
 from exobench import PredictorSetup, Sample
-from exobench.predictors.family import Nhgo
 from exobench.predictors.takens import Takens
+from exobench.predictors.takens.family import Nhgo
 from exobench.runtime.packets import FeedbackPacket
 
 JOINTS = ("hip_r", "knee_r")

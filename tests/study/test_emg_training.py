@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 from exobench import InputError
 from exobench.cli.main import app
-from exobench.predictors.network import respond
+from exobench.predictors.emg.network import respond
 from exobench.study import scores
 from exobench.study.emg_training import train_bpnn
 from exobench.study.emg_trials import FOLLOWING, read_trial, rig_trial

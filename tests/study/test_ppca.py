@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 from exobench.errors import InputError
-from exobench.predictors.gait_model import GaitModel, fourier_basis
+from exobench.predictors.ppca_mhe.gait_model import GaitModel, fourier_basis
 from exobench.study.bundled_gait import leave_out
 from exobench.study.ppca import fit_ppca, train_gait_model
 from exobench.study.strides import PHASES, Cut, Stride

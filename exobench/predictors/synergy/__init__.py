@@ -8,10 +8,10 @@ import numpy as np
 from exobench import settings as base
 from exobench.predictors.base import PredictorSetup
 from exobench.predictors.stepwise import Steps, Stepwise, Track
-from exobench.predictors.synergy.council import EXPERTS, Council
 from exobench.predictors.synergy.experts import Neighbours, Regression, extrapolation
 from exobench.predictors.synergy.features import PAST, features
 from exobench.predictors.synergy.kernel import BUNDLED, YOUNGEST, Kernel
+from exobench.predictors.synergy.weights import EXPERTS, Council
 from exobench.predictors.synergy.window import AHEAD, ROWS, STEP_S, Window
 from exobench.signals import JOINTS, Sample, Vector
 

@@ -7,7 +7,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from exobench.errors import InputError
-from exobench.predictors.emg_models import FORCE, NetworkModel, StateSpaceModel
+from exobench.predictors.emg.models import FORCE, NetworkModel, StateSpaceModel
 from exobench.signals import Vector
 from exobench.study import scores
 from exobench.study.emg_training import train_bpnn, train_gp_ssm

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from exobench.predictors.gait_model import fourier_basis
-from exobench.predictors.gait_state import RATE_BOUNDS
 from exobench.predictors.history import History
+from exobench.predictors.ppca_mhe.gait_model import fourier_basis
+from exobench.predictors.ppca_mhe.gait_state import RATE_BOUNDS
 from exobench.signals import Vector
 
 _STEP, _LENGTH, _LEAST = 0.06, 24, 8

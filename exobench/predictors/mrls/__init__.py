@@ -9,9 +9,9 @@ import numpy as np
 from pydantic import Field
 
 from exobench import settings as base
-from exobench.predictors.anomaly import ParameterWatch
 from exobench.predictors.base import PredictorSetup
-from exobench.predictors.least_squares import Fit
+from exobench.predictors.mrls.anomaly import ParameterWatch
+from exobench.predictors.mrls.least_squares import Fit
 from exobench.predictors.stepwise import Steps, Stepwise, Track
 from exobench.signals import Sample, Vector
 

@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from exobench import settings as base
-from exobench.predictors.activation import MEMORY_S, EmgWatch, activate, check_setup
 from exobench.predictors.base import Predictor, PredictorSetup
-from exobench.predictors.emg_models import FORCE, NetworkModel
-from exobench.predictors.network import respond
-from exobench.predictors.timeline import Timeline
+from exobench.predictors.emg.activation import MEMORY_S, EmgWatch, activate, check_setup
+from exobench.predictors.emg.models import FORCE, NetworkModel
+from exobench.predictors.emg.network import respond
+from exobench.predictors.emg.timeline import Timeline
 from exobench.signals import Forecast, Sample
 
 BUNDLED = Path(__file__).with_name("bpnn.h5")

@@ -9,9 +9,9 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from exobench.predictors.neighbours import nearest, pearson, search
-from exobench.predictors.newton import MARGIN
 from exobench.predictors.stepwise import Steps
+from exobench.predictors.takens.neighbours import nearest, pearson, search
+from exobench.predictors.takens.newton import MARGIN
 from exobench.signals import Vector
 
 Curve = Callable[[Steps], Vector]

@@ -5,7 +5,7 @@ from bisect import bisect_left, bisect_right
 
 import numpy as np
 
-from exobench.predictors.least_squares import Fit
+from exobench.predictors.mrls.least_squares import Fit
 
 _BLOCK = 0.1
 _POINTS = _BLOCK * np.arange(-4, 1) / 5

@@ -8,7 +8,12 @@ from pydantic import Field
 
 from exobench import settings as base
 from exobench.predictors.base import Predictor, PredictorSetup
-from exobench.predictors.cadence import LONGEST_STRIDE, SHORTEST_STRIDE, STILL, RecentStrides
+from exobench.predictors.oscillator.cadence import (
+    LONGEST_STRIDE,
+    SHORTEST_STRIDE,
+    STILL,
+    RecentStrides,
+)
 from exobench.predictors.stepwise import LONGEST_HORIZON
 from exobench.signals import Forecast, Sample
 

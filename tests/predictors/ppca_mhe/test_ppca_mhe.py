@@ -8,9 +8,9 @@ from pytest import approx
 
 from exobench import PredictorSetup, Sample
 from exobench.errors import InputError
-from exobench.predictors.foot_switches import FootSwitches
-from exobench.predictors.gait_model import GaitModel, fourier_basis
 from exobench.predictors.ppca_mhe import PpcaMhe
+from exobench.predictors.ppca_mhe.foot_switches import FootSwitches
+from exobench.predictors.ppca_mhe.gait_model import GaitModel, fourier_basis
 from exobench.signals import JOINTS
 from exobench.study.bundled_gait import leave_out
 from exobench.study.series import read_series

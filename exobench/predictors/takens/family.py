@@ -2,10 +2,10 @@
 
 from pydantic import Field
 
-from exobench.predictors.analogy import gaussian_weights
-from exobench.predictors.newton import Newton
 from exobench.predictors.stepwise import Stepwise, Track
 from exobench.predictors.takens import Takens
+from exobench.predictors.takens.analogy import gaussian_weights
+from exobench.predictors.takens.newton import Newton
 from exobench.signals import Vector
 
 

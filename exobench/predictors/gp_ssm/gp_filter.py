@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from exobench.predictors import ukf
-from exobench.predictors.activation import activate
-from exobench.predictors.emg_models import StateSpaceModel
-from exobench.predictors.gp import Posterior, mean_at, variance_of
-from exobench.predictors.network import Network, respond
+from exobench.predictors.emg.activation import activate
+from exobench.predictors.emg.gp import Posterior, mean_at, variance_of
+from exobench.predictors.emg.models import StateSpaceModel
+from exobench.predictors.emg.network import Network, respond
+from exobench.predictors.gp_ssm import ukf
 from exobench.signals import Vector
 
 SIZE = 4

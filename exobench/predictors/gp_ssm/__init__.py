@@ -10,12 +10,12 @@ import numpy as np
 from pydantic import Field
 
 from exobench import settings as base
-from exobench.predictors import gp_filter
-from exobench.predictors.activation import MEMORY_S, EmgWatch, check_setup
 from exobench.predictors.base import Predictor, PredictorSetup
-from exobench.predictors.emg_models import FORCE, StateSpaceModel
-from exobench.predictors.gp import Posterior
-from exobench.predictors.timeline import Timeline
+from exobench.predictors.emg.activation import MEMORY_S, EmgWatch, check_setup
+from exobench.predictors.emg.gp import Posterior
+from exobench.predictors.emg.models import FORCE, StateSpaceModel
+from exobench.predictors.emg.timeline import Timeline
+from exobench.predictors.gp_ssm import gp_filter
 from exobench.signals import Forecast, Sample
 
 BUNDLED = Path(__file__).with_name("gp_ssm.h5")

@@ -9,8 +9,8 @@ from scipy.spatial import distance as scipy_distance
 
 from exobench import PredictorSetup, Sample
 from exobench.predictors import BUILT_IN
-from exobench.predictors.fusion import Fusion
 from exobench.predictors.takens import _warn_once
+from exobench.predictors.takens.fusion import Fusion
 
 KNEES = ("knee_r", "knee_l")
 GAUSSIAN = np.exp(-0.5 * (np.arange(20)[::-1] / 4) ** 2)

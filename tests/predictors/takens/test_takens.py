@@ -3,8 +3,8 @@ import pytest
 from pytest import approx
 
 from exobench import PredictorSetup, Sample
-from exobench.predictors.neighbours import nearest, search
 from exobench.predictors.takens import Takens
+from exobench.predictors.takens.neighbours import nearest, search
 
 KNEE = PredictorSetup(("knee_r",), ("knee_r",), 0.02)
 

@@ -3,8 +3,8 @@ import pytest
 from pytest import approx
 from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
-from exobench.predictors import ukf
-from exobench.predictors.gp import GaussianProcess, mean_at, variance_of
+from exobench.predictors.emg.gp import GaussianProcess, mean_at, variance_of
+from exobench.predictors.gp_ssm import ukf
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,7 @@ from numba import njit
 
 from exobench.errors import InputError
 from exobench.predictors.base import PredictorSetup
-from exobench.predictors.emg_models import FORCE, Inputs
+from exobench.predictors.emg.models import FORCE, Inputs
 from exobench.signals import Sample, Vector
 
 MEMORY_S = 3.0

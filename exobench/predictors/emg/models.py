@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exobench.errors import InputError
-from exobench.predictors.gp import GaussianProcess
+from exobench.predictors.emg.gp import GaussianProcess
+from exobench.predictors.emg.network import Network
 from exobench.predictors.model_file import ModelFile, read_model, write_model
-from exobench.predictors.network import Network
 from exobench.signals import JOINTS, Vector
 
 FORCE = "force"

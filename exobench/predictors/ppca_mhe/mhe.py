@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from exobench.predictors.gait_state import LAG, LATENTS, PHASE, RATE, GaitState
+from exobench.predictors.ppca_mhe.gait_state import LAG, LATENTS, PHASE, RATE, GaitState
 from exobench.signals import Vector
 
 _MOST_PASSES = 8

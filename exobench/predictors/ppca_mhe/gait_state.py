@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numba import njit
 
-from exobench.predictors.gait_model import GaitModel, fourier_basis
+from exobench.predictors.ppca_mhe.gait_model import GaitModel, fourier_basis
 from exobench.signals import Vector
 
 RATE, PHASE, LAG, LATENTS = range(4)

@@ -12,12 +12,12 @@ from pydantic import Field
 from exobench import settings as base
 from exobench.errors import InputError
 from exobench.predictors.base import Predictor, PredictorSetup
-from exobench.predictors.conformity import CHECK_S, Conformity
-from exobench.predictors.foot_switches import FootSwitches
-from exobench.predictors.gait_model import GaitModel
-from exobench.predictors.gait_state import PHASE, RATE, RATE_BOUNDS, SWITCHED, GaitState
-from exobench.predictors.mhe import Belief, Mhe
-from exobench.predictors.phase_search import Match, PhaseSearch
+from exobench.predictors.ppca_mhe.conformity import CHECK_S, Conformity
+from exobench.predictors.ppca_mhe.foot_switches import FootSwitches
+from exobench.predictors.ppca_mhe.gait_model import GaitModel
+from exobench.predictors.ppca_mhe.gait_state import PHASE, RATE, RATE_BOUNDS, SWITCHED, GaitState
+from exobench.predictors.ppca_mhe.mhe import Belief, Mhe
+from exobench.predictors.ppca_mhe.phase_search import Match, PhaseSearch
 from exobench.signals import Forecast, Sample, Vector
 
 _SEARCH_EVERY_S = 0.1

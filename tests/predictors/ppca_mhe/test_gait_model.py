@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from exobench.errors import InputError
-from exobench.predictors.gait_model import GaitModel, fourier_basis
+from exobench.predictors.ppca_mhe.gait_model import GaitModel, fourier_basis
 
 
 def test_the_basis_and_its_third_derivative():

@@ -11,9 +11,9 @@ from collections.abc import Sequence
 import numpy as np
 from numba import njit
 
-from exobench.predictors.analogy import GOOD_MATCH, NO_MATCH
-from exobench.predictors.neighbours import SMALLEST_DISTANCE
 from exobench.predictors.stepwise import LONGEST_HORIZON, Steps, piece_basis
+from exobench.predictors.takens.analogy import GOOD_MATCH, NO_MATCH
+from exobench.predictors.takens.neighbours import SMALLEST_DISTANCE
 from exobench.signals import Vector
 
 

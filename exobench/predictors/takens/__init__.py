@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from exobench.predictors.analogy import Analogy, Curve, feed_back
-from exobench.predictors.fusion import Fusion
 from exobench.predictors.history import History
-from exobench.predictors.newton import extrapolate, observer_taps
-from exobench.predictors.other_leg import opposite, unite
 from exobench.predictors.stepwise import Steps, Stepwise, Track
+from exobench.predictors.takens.analogy import Analogy, Curve, feed_back
+from exobench.predictors.takens.fusion import Fusion
+from exobench.predictors.takens.newton import extrapolate, observer_taps
+from exobench.predictors.takens.other_leg import opposite, unite
 from exobench.signals import JOINTS, Sample, Vector
 
 _LARGEST = {"embedding": 1000, "history": 100_000, "neighbours": 1000}

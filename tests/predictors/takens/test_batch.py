@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from exobench import PredictorSetup, Sample
-from exobench.predictors.batch import TakensBatch
+from exobench.predictors.takens.batch import TakensBatch
 from exobench.scenarios.schema import CATALOGUES
 
 TIMES = np.arange(260) * 0.02
