@@ -16,7 +16,7 @@ import numpy as np
 from exobench import load_scenario
 from exobench.motion.population import generated_people
 from exobench.signals import Vector
-from exobench.study.forecasting import forecast_series
+from exobench.study.scoring.forecasting import forecast_series
 from exobench.study.series import Series, generated_series, read_series
 
 HORIZON_S = 0.2

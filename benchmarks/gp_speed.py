@@ -10,11 +10,11 @@ from time import perf_counter
 import numpy as np
 
 from exobench import Sample
-from exobench.study import scores
-from exobench.study.emg_training import RATE_HZ, train_gp_ssm
-from exobench.study.emg_trials import rig_trial
-from exobench.study.forecasting import forecast_series, make_predictor
+from exobench.study.scoring import scores
+from exobench.study.scoring.forecasting import forecast_series, make_predictor
 from exobench.study.series import Series
+from exobench.study.training.emg import RATE_HZ, train_gp_ssm
+from exobench.study.training.emg_trials import rig_trial
 
 LATE = 10
 

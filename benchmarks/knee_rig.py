@@ -5,7 +5,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 import exobench
-from exobench.study.emg_trials import PEOPLE
+from exobench.study.training.emg_trials import PEOPLE
 
 NAMES = ("hold", "takens", "mrls", "bpnn", "gp-ssm", "synergy")
 CASES = [(name, 100) for name in NAMES] + [("hold", 200), ("gp-ssm", 200)]

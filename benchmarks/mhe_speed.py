@@ -13,7 +13,7 @@ from exobench.predictors.ppca_mhe.gait_model import fourier_basis
 from exobench.predictors.ppca_mhe.gait_state import LAG, LATENTS, PHASE, RATE
 from exobench.predictors.ppca_mhe.mhe import Mhe
 from exobench.signals import Vector
-from exobench.study.forecasting import make_predictor
+from exobench.study.scoring.forecasting import make_predictor
 from exobench.study.series import read_series
 
 PERIOD, WARM_UP, SAMPLES, WINDOWS = 0.01, 200, 3000, 3

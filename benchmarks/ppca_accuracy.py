@@ -9,10 +9,10 @@ import numpy as np
 
 from exobench import Sample
 from exobench.signals import Vector
-from exobench.study.bundled_gait import leave_out
-from exobench.study.forecasting import forecast_series, make_predictor
+from exobench.study.scoring.forecasting import forecast_series, make_predictor
 from exobench.study.series import Series, read_series
 from exobench.study.strides import find_contacts
+from exobench.study.training.bundled_gait import leave_out
 
 WALKS = {
     "moore": ("moore_stop", 0, 45),

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from exobench.predictors import FOR_GAIT
-from exobench.study.predict import predict
+from exobench.study.scoring.predict import predict
 
 PEOPLE = (
     "moore_stop",

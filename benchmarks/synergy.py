@@ -15,10 +15,10 @@ import numpy as np
 import exobench
 from exobench.predictors import FOR_GAIT
 from exobench.signals import Vector
-from exobench.study.bundled_gait import WALKS, leave_out
-from exobench.study.forecasting import forecast_series
+from exobench.study.scoring.forecasting import forecast_series
 from exobench.study.series import read_series
-from exobench.study.synergy_fit import fit_kernel, save_kernel
+from exobench.study.training.bundled_gait import WALKS, leave_out
+from exobench.study.training.synergy_kernel import fit_kernel, save_kernel
 
 HORIZONS_S, HIPS_AND_KNEES = (0.1, 0.2), [0, 1, 3, 4]
 PUBLISHED = [name for name in FOR_GAIT if name not in ("synergy", "hold", "oscillator")]

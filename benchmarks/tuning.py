@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from exobench.study.forecasting import forecast_series
+from exobench.study.scoring.forecasting import forecast_series
 from exobench.study.series import read_series
-from exobench.study.tune import _split, tune
+from exobench.study.tune.on_recording import _split, tune
 
 ZHA = {"embedding": 80, "neighbours": 10, "history": 300}
 """The untuned settings of Zha et al. (2021), Tables 1 and 2."""

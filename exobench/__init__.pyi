@@ -39,4 +39,4 @@ from .stress.envelope import envelope as envelope
 from .stress.margin import margin as margin
 from .stress.sweep import sweep as sweep
 from .stress.worst_case import worst_case as worst_case
-from .study.predict import predict as predict
+from .study.scoring.predict import predict as predict

@@ -11,7 +11,7 @@ from exobench.cli.terminal import say
 from exobench.errors import InputError
 
 if TYPE_CHECKING:
-    from exobench.study.predict import Prediction
+    from exobench.study.scoring.predict import Prediction
 
 
 def predict(
@@ -43,7 +43,7 @@ def predict(
     """Score predictors on recordings, sample by sample."""
     with guarded(debug):
         from exobench.cli.display import progress_bar
-        from exobench.study.predict import predict as score
+        from exobench.study.scoring.predict import predict as score
 
         with progress_bar("predict") as progress:
             result = score(
@@ -84,8 +84,8 @@ def _span(text: str) -> tuple[float, float]:
 
 
 def _show(result: "Prediction") -> None:
-    from exobench.study.event_scores import EVENT_LABELS, EVENT_TITLE, EVENTS
-    from exobench.study.scorecard import LABELS, TIMING_LABELS
+    from exobench.study.scoring.event_scores import EVENT_LABELS, EVENT_TITLE, EVENTS
+    from exobench.study.scoring.scorecard import LABELS, TIMING_LABELS
 
     for each in result.recordings:
         say(

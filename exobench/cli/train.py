@@ -31,9 +31,9 @@ def ppca_mhe(
 ) -> None:
     """Learn the shapes of strides and the timing of their events."""
     with guarded(debug):
-        from exobench.study.ppca import train_gait_model
         from exobench.study.series import read_series, read_settings
         from exobench.study.strides import cut_strides
+        from exobench.study.training.ppca import train_gait_model
 
         if person and len(person) != len(files):
             raise InputError(
@@ -92,9 +92,9 @@ def from_emg(
     out = out or Path(f"{name}.h5")
     with guarded(debug):
         from exobench.predictors.emg.models import FORCE
-        from exobench.study.emg_training import train_bpnn, train_gp_ssm
-        from exobench.study.emg_trials import read_trial
         from exobench.study.series import read_settings
+        from exobench.study.training.emg import train_bpnn, train_gp_ssm
+        from exobench.study.training.emg_trials import read_trial
 
         check_writable(out, overwrite, ".h5")
         reading = read_settings(overrides(assignments))

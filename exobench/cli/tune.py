@@ -24,7 +24,7 @@ from exobench.cli.worst_case import parse_bound
 from exobench.errors import InputError
 
 if TYPE_CHECKING:
-    from exobench.study.tuning import Tuning
+    from exobench.study.tune.result import Tuning
 
 _BOUND_HELP = (
     "Tune a numeric setting. May be repeated. Default, for the Takens family: embedding=2:120,"
@@ -83,7 +83,7 @@ def tune(
         options |= {"bounds": dict(map(parse_bound, bounds or ())), "workers": workers}
         with progress_bar("tune") as options["progress"]:
             if metric:
-                from exobench.study.tune_loop import tune_loop
+                from exobench.study.tune.closed_loop import tune_loop
 
                 changes |= {"predictor.name": predictor} if predictor else {}
                 result = tune_loop(source, metric, changes, **options, **looped)
@@ -117,8 +117,8 @@ def _on_recording(
     source: str, predictor: str, settings: dict[str, Any], options: dict[str, Any]
 ) -> "Tuning":
     from exobench.scenarios.load import BUNDLED
-    from exobench.study import tune as search
     from exobench.study.series import READ_KEYS, read_series, read_settings
+    from exobench.study.tune import on_recording as search
 
     if source in BUNDLED or source.lower().endswith(".toml"):
         raise InputError(f"{source} is a scenario. Say what to lower, as in --metric strap_rms_nm.")

@@ -9,7 +9,7 @@ from exobench.signals import Vector
 from exobench.study.papers.findings import Claim, Evidence, Findings, Judgement, Plot, Table, below
 from exobench.study.papers.measure import PERIOD_S, SETTLE_S, Figures, measure
 from exobench.study.papers.subject import Subject
-from exobench.study.scores import opi
+from exobench.study.scoring.scores import opi
 
 TITLE = "Duan et al. (2017): Bio-Inspired Real-Time Prediction of Human Locomotion"
 

@@ -9,8 +9,8 @@ import numpy as np
 from exobench.scenarios.schema import CATALOGUES
 from exobench.signals import Vector
 from exobench.sim.links.settings import LinkSettings
-from exobench.study import scores
-from exobench.study.forecasting import forecast_series
+from exobench.study.scoring import scores
+from exobench.study.scoring.forecasting import forecast_series
 from exobench.study.series import Series
 
 PERIOD_S = 0.02

@@ -14,13 +14,13 @@ from exobench.scenarios.build import run_to_end
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import Scenario
 from exobench.signals import Vector
-from exobench.study.event_scores import EVENTS
 from exobench.study.papers.findings import Cell, Claim, Findings, Judgement, Plot, Table, below
-from exobench.study.papers.foresight import PARTS, POINTS, Foresight, foresight
 from exobench.study.papers.measure import SHORTEST_S
+from exobench.study.papers.stride_errors import PARTS, POINTS, Foresight, foresight
 from exobench.study.papers.subject import Subject, walking
-from exobench.study.ppca import train_gait_model
+from exobench.study.scoring.event_scores import EVENTS
 from exobench.study.series import Series, generated_series, read_series
+from exobench.study.training.ppca import train_gait_model
 
 TITLE = "Tanghe et al.: Gait Trajectory and Event Prediction from State Estimation"
 

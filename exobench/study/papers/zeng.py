@@ -9,13 +9,13 @@ import numpy as np
 from exobench.errors import InputError
 from exobench.predictors.emg.models import FORCE, NetworkModel, StateSpaceModel
 from exobench.signals import Vector
-from exobench.study import scores
-from exobench.study.emg_training import train_bpnn, train_gp_ssm
-from exobench.study.emg_trials import PEOPLE, read_trial, rig_trial
-from exobench.study.forecasting import forecast_series
 from exobench.study.papers.findings import Cell, Claim, Findings, Judgement, Plot, Table, below
 from exobench.study.papers.subject import Subject
+from exobench.study.scoring import scores
+from exobench.study.scoring.forecasting import forecast_series
 from exobench.study.series import Series
+from exobench.study.training.emg import train_bpnn, train_gp_ssm
+from exobench.study.training.emg_trials import PEOPLE, read_trial, rig_trial
 
 TITLE = "Zeng, Yang and Yin (2019): Joint Angle Prediction from EMG and Interactive Force"
 

@@ -12,7 +12,6 @@ from exobench.analysis.reader import open_run
 from exobench.scenarios.build import run_to_end
 from exobench.scenarios.schema import Scenario
 from exobench.signals import Vector
-from exobench.study import scores
 from exobench.study.papers.findings import (
     Cell,
     Claim,
@@ -25,8 +24,9 @@ from exobench.study.papers.findings import (
 )
 from exobench.study.papers.measure import PERIOD_S, UNSMOOTHED, Figures, measure
 from exobench.study.papers.subject import Subject, walking
+from exobench.study.scoring import scores
 from exobench.study.series import Series
-from exobench.study.tune import tune
+from exobench.study.tune.on_recording import tune
 
 TITLE = "Zha et al. (2021): following a wearer with Takens prediction and a particle swarm"
 

@@ -12,8 +12,8 @@ from exobench.predictors.ppca_mhe import PpcaMhe
 from exobench.predictors.ppca_mhe.foot_switches import FootSwitches
 from exobench.predictors.ppca_mhe.gait_model import GaitModel, fourier_basis
 from exobench.signals import JOINTS
-from exobench.study.bundled_gait import leave_out
 from exobench.study.series import read_series
+from exobench.study.training.bundled_gait import leave_out
 
 MODEL = GaitModel.bundled()
 accuracy, speed = (

@@ -7,9 +7,9 @@ from exobench import JOINTS, InputError, PredictorSetup, Sample
 from exobench.predictors.synergy import Synergy
 from exobench.predictors.synergy.features import WIDTH
 from exobench.predictors.synergy.kernel import BUNDLED, Kernel, weigh
-from exobench.study.forecasting import forecast_series
+from exobench.study.scoring.forecasting import forecast_series
 from exobench.study.series import read_series
-from exobench.study.synergy_fit import loss_and_slope
+from exobench.study.training.synergy_kernel import loss_and_slope
 
 
 def gait(time):

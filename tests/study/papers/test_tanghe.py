@@ -5,8 +5,8 @@ import pytest
 
 from exobench import InputError
 from exobench.study.papers import tanghe
-from exobench.study.papers.foresight import Foresight, foresight
 from exobench.study.papers.reproduce import reproduce
+from exobench.study.papers.stride_errors import Foresight, foresight
 from exobench.study.papers.subject import walking
 from exobench.study.series import generated_series
 

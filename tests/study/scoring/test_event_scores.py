@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from exobench.signals import GaitEvent
-from exobench.study.event_scores import event_scores, questions
+from exobench.study.scoring.event_scores import event_scores, questions
 from exobench.study.series import Series
 
 ELAPSED = np.arange(501) / 50

@@ -4,9 +4,9 @@ from pytest import approx
 
 from exobench.errors import InputError
 from exobench.predictors.ppca_mhe.gait_model import GaitModel, fourier_basis
-from exobench.study.bundled_gait import leave_out
-from exobench.study.ppca import fit_ppca, train_gait_model
 from exobench.study.strides import PHASES, Cut, Stride
+from exobench.study.training.bundled_gait import leave_out
+from exobench.study.training.ppca import fit_ppca, train_gait_model
 
 TURN = 2 * np.pi * PHASES
 

@@ -18,11 +18,11 @@ from exobench.scenarios.schema import CATALOGUES, Scenario
 from exobench.signals import JOINTS, Vector
 from exobench.stress.workers.runner import MOST_WORKERS, usable_cores
 from exobench.stress.worst_case.space import Bounds
-from exobench.study.bounds import dotted, find_axes
 from exobench.study.series import Series, read_series
-from exobench.study.swarm import Axis, Budget, Candidate, Swarm, fly
-from exobench.study.trials import Stretch, run_each, run_takens
-from exobench.study.tuning import FITNESS, Comparison, Tuning, with_mean
+from exobench.study.tune.bounds import dotted, find_axes
+from exobench.study.tune.candidates import Stretch, run_each, run_takens
+from exobench.study.tune.result import FITNESS, Comparison, Tuning, with_mean
+from exobench.study.tune.swarm import Axis, Budget, Candidate, Swarm, fly
 
 _RMSE = "rmse_deg"
 _OBJECTIVES = {"rmse": _RMSE, FITNESS: FITNESS}

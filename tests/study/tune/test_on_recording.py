@@ -3,9 +3,9 @@ import pytest
 from pytest import approx
 
 from exobench.errors import InputError
-from exobench.study.forecasting import forecast_series
+from exobench.study.scoring.forecasting import forecast_series
 from exobench.study.series import Series, read_series
-from exobench.study.tune import tune
+from exobench.study.tune.on_recording import tune
 
 SMALL = {"particles": 6, "iterations": 4}
 BIASED = """

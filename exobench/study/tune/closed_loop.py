@@ -14,9 +14,9 @@ from exobench.scenarios.schema import Scenario
 from exobench.stress.outcome import Outcome, failure
 from exobench.stress.workers.runner import Runner, open_runner
 from exobench.stress.worst_case.space import Bounds
-from exobench.study.bounds import find_axes, value_at
-from exobench.study.swarm import Budget, Candidate, Swarm, fly
-from exobench.study.tuning import Comparison, Tuning, with_mean
+from exobench.study.tune.bounds import find_axes, value_at
+from exobench.study.tune.result import Comparison, Tuning, with_mean
+from exobench.study.tune.swarm import Budget, Candidate, Swarm, fly
 
 _MOST_SEEDS = 1000
 

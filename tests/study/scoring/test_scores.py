@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from exobench.study import scores
+from exobench.study.scoring import scores
 
 TIMES = np.arange(1000) / 50
 WAVE = np.sin(2 * np.pi * TIMES)

@@ -18,9 +18,9 @@ from exobench.predictors.emg.models import (
 from exobench.predictors.emg.network import Network, respond
 from exobench.predictors.gp_ssm import gp_filter
 from exobench.signals import Vector
-from exobench.study.gp_fit import fit_process
-from exobench.study.network_fit import fit_network
 from exobench.study.series import Series
+from exobench.study.training.gp_fit import fit_process
+from exobench.study.training.network_fit import fit_network
 
 RATE_HZ = 100
 POINTS = 4000

@@ -1,4 +1,4 @@
-"""Fits the kernel of `synergy`: `python -m exobench.study.synergy_fit GAIT_FOLDER`.
+"""Fits the kernel of `synergy`: `python -m exobench.study.training.synergy_kernel GAIT_FOLDER`.
 
 Adam lowers the logarithm of the error of causal forecasts, on recordings that are stretched,
 scaled and given noise.
@@ -14,8 +14,8 @@ from scipy.interpolate import CubicSpline
 from exobench.predictors.synergy.features import PAST, WIDTH, features
 from exobench.predictors.synergy.kernel import BUNDLED, NEIGHBOURS, YOUNGEST, Kernel
 from exobench.signals import Vector
-from exobench.study.bundled_gait import CREDIT, WALKS
 from exobench.study.series import read_series
+from exobench.study.training.bundled_gait import CREDIT, WALKS
 
 _HORIZONS = {2: 0.3, 5: 1.0, 10: 2.0, 15: 0.5}
 _PARTS = np.array([1, 1, 0.3])

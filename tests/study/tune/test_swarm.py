@@ -2,7 +2,7 @@ import math
 
 from pytest import approx
 
-from exobench.study.swarm import Axis, Budget, Swarm, fly
+from exobench.study.tune.swarm import Axis, Budget, Swarm, fly
 
 AXES = [Axis(-5.0, 5.0, whole=False), Axis(1, 40, whole=True)]
 

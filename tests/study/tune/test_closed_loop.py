@@ -7,7 +7,7 @@ from pytest import approx
 import exobench
 from exobench.errors import InputError
 from exobench.stress.outcome import Outcome, failure
-from exobench.study import tune_loop as loop
+from exobench.study.tune import closed_loop as loop
 
 KEY = "predictor.smoothing_ms"
 

@@ -8,8 +8,8 @@ from exobench.errors import InputError, suggestion
 from exobench.motion.reading import ReadSettings
 from exobench.scenarios.build import run_to_end
 from exobench.scenarios.load import load_scenario
-from exobench.study.emg_training import RATE_HZ
 from exobench.study.series import Series, read_series
+from exobench.study.training.emg import RATE_HZ
 from exobench.wearers import seated
 
 PEOPLE = tuple(range(1, len(seated.PEOPLE)))

@@ -16,15 +16,15 @@ from exobench.scenarios.folder import claim_folder
 from exobench.scenarios.load import BUNDLED, load_scenario
 from exobench.scenarios.schema import CATALOGUES, Scenario
 from exobench.signals import MotionSegment
-from exobench.study.event_scores import (
+from exobench.study.scoring.event_scores import (
     EVENT_LABELS,
     EVENT_TITLE,
     EVENTS,
     EventScore,
     event_scores,
 )
-from exobench.study.forecasting import Forecasts, forecast_series
-from exobench.study.scorecard import (
+from exobench.study.scoring.forecasting import Forecasts, forecast_series
+from exobench.study.scoring.scorecard import (
     LABELS,
     TIMING_LABELS,
     Figures,

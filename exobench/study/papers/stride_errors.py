@@ -8,8 +8,8 @@ import numpy as np
 from exobench.errors import InputError
 from exobench.predictors.ppca_mhe import PpcaMhe
 from exobench.signals import Sample, Vector
-from exobench.study.event_scores import EVENTS, questions
-from exobench.study.forecasting import make_predictor
+from exobench.study.scoring.event_scores import EVENTS, questions
+from exobench.study.scoring.forecasting import make_predictor
 from exobench.study.series import Series
 from exobench.study.strides import find_contacts
 

@@ -12,10 +12,10 @@ import numpy as np
 
 from exobench.errors import InputError
 from exobench.signals import Vector
-from exobench.study import scores
-from exobench.study.forecasting import forecast_series
+from exobench.study.scoring import scores
+from exobench.study.scoring.forecasting import forecast_series
 from exobench.study.series import Series
-from exobench.study.tuning import FITNESS
+from exobench.study.tune.result import FITNESS
 
 Table = Mapping[str, Any]
 """A predictor's settings."""

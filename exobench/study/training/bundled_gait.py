@@ -1,4 +1,4 @@
-"""Fits the bundled gait model: `python -m exobench.study.bundled_gait FOLDER`."""
+"""Fits the bundled gait model: `python -m exobench.study.training.bundled_gait FOLDER`."""
 
 import argparse
 from dataclasses import replace
@@ -10,9 +10,9 @@ import numpy as np
 from exobench.errors import InputError, suggestion
 from exobench.predictors.ppca_mhe.gait_model import BUNDLED, GaitModel
 from exobench.signals import GaitEvent
-from exobench.study.ppca import train_gait_model
 from exobench.study.series import Series, read_series
 from exobench.study.strides import KINDS, Cut, cut_strides
+from exobench.study.training.ppca import train_gait_model
 
 WALKS = {
     "moore": ("moore_start", "moore_stop"),

@@ -7,8 +7,8 @@ import numpy as np
 
 from exobench.errors import InputError
 from exobench.signals import Vector
-from exobench.study import scores
-from exobench.study.forecasting import Forecasts
+from exobench.study.scoring import scores
+from exobench.study.scoring.forecasting import Forecasts
 from exobench.study.series import Series
 
 Figures = dict[str, float | None]

@@ -8,13 +8,13 @@ from typer.testing import CliRunner
 from exobench import InputError
 from exobench.cli.main import app
 from exobench.predictors.emg.network import respond
-from exobench.study import scores
-from exobench.study.emg_training import train_bpnn
-from exobench.study.emg_trials import FOLLOWING, read_trial, rig_trial
-from exobench.study.network_fit import fit_network
 from exobench.study.papers import zeng
 from exobench.study.papers.reproduce import reproduce
+from exobench.study.scoring import scores
 from exobench.study.series import Series
+from exobench.study.training.emg import train_bpnn
+from exobench.study.training.emg_trials import FOLLOWING, read_trial, rig_trial
+from exobench.study.training.network_fit import fit_network
 
 
 def test_the_network_learns_a_curved_surface_in_its_own_units():

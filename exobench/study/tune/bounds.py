@@ -9,7 +9,7 @@ from exobench.errors import InputError
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import Scenario
 from exobench.stress.worst_case.space import Bounds
-from exobench.study.swarm import Axis
+from exobench.study.tune.swarm import Axis
 
 _ZHA = {"embedding": (2, 120), "neighbours": (1, 20), "history": (100, 1300)}
 """They take in every value of the tables of Zha et al. (2021), who give no bounds."""

@@ -1,0 +1,1 @@
+"""Playing recordings to predictors, and scoring their forecasts."""

@@ -1,0 +1,1 @@
+"""Fitting the models of predictors, and the bundled ones among them."""

@@ -1,0 +1,1 @@
+"""Tuning settings with a particle swarm, on a recording or in the closed loop."""
