@@ -99,7 +99,7 @@ def cells(values: Vector) -> str:
 
 
 def timed(errors: Vector) -> str:
-    """Median absolute error (median error). An event that was not foretold counts as infinite."""
+    """Median absolute error (median error). An event that was not predicted counts as infinite."""
     size = np.where(np.isnan(errors), np.inf, abs(errors))
     return f"{np.median(size):.0f} ({np.nanmedian(errors):+.0f})"
 
@@ -129,7 +129,7 @@ def main() -> None:
     for label, errors in zip(("Angles", "Switches"), (slice(2), slice(2, 4)), strict=True):
         size = abs(np.concatenate(events["All"][errors]))
         silent, worst = np.isnan(size).sum(), np.nanmax(size)
-        print(f"{label}: {len(size)} events, {silent} not foretold, worst {worst:.0f} ms")
+        print(f"{label}: {len(size)} events, {silent} not predicted, worst {worst:.0f} ms")
 
 
 if __name__ == "__main__":

@@ -88,6 +88,7 @@ def from_emg(
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
+    """Train `gp-ssm` or `bpnn`, whichever the command names."""
     name = str(context.info_name)
     out = out or Path(f"{name}.h5")
     with guarded(debug):

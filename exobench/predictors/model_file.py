@@ -16,6 +16,8 @@ FORMAT_VERSION = 1
 
 
 class ModelFile(NamedTuple):
+    """The contents of a trained predictor's file."""
+
     kind: str
     """The name of the predictor that it is for."""
     arrays: Mapping[str, NDArray[Any]]

@@ -14,7 +14,7 @@ from exobench import settings as base
 from exobench.predictors.base import Predictor, PredictorSetup
 from exobench.signals import Forecast, Sample, Vector
 
-Steps = NDArray[np.int_]
+StepNumbers = NDArray[np.int_]
 
 LONGEST_HORIZON = 2.0
 """Seconds after a joint's newest sample at which its forecast comes to rest."""
@@ -33,7 +33,7 @@ class Track(Protocol):
     def plan(self, end: float) -> None:
         """Get ready to forecast from `end`, which is within a period of `newest`."""
 
-    def ahead(self, steps: Steps) -> Vector:
+    def ahead(self, steps: StepNumbers) -> Vector:
         """Rows of angle and any spread, at ascending periods from `end`, which may be negative."""
 
 
@@ -130,7 +130,7 @@ class Stepwise(Predictor):
 
 
 @lru_cache(maxsize=512)
-def _steps_around(first: int, final: int, half: int, last: int) -> Steps:
+def _steps_around(first: int, final: int, half: int, last: int) -> StepNumbers:
     """The knots that the pieces from `first` to `final` rest on."""
     return np.arange(first + 1 - half, final + half + 1).clip(-2 * half, last)
 

@@ -11,6 +11,7 @@ from exobench.motion.recording import Recording
 
 
 def summary(path: Path, recording: Recording) -> dict[str, Any]:
+    """What was understood of a recording, as a table that JSON can hold."""
     origin, stamps = recording.origin, recording.stamps
     return {
         "format_version": 1,
@@ -35,7 +36,10 @@ def summary(path: Path, recording: Recording) -> dict[str, Any]:
 
 
 def write_inspection(page: Path, found: dict[str, Any], recording: Recording) -> Path:
-    """`found` is the recording's `summary`."""
+    """Write the page that shows a recording.
+
+    `found` is the recording's `summary`.
+    """
     times, columns = recording.stamps - recording.stamps[0], recording.columns
     shown = {joint: np.degrees(columns[joint]) for joint in recording.joints}
     shown |= {name: columns[name] for name in ("grf_r", "grf_l") if name in columns}

@@ -24,7 +24,10 @@ _ON_GRID = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """All times are seconds on the file's own clock. NaN is a missing value."""
+    """A motion as evenly spaced samples, with its true angles and events.
+
+    All times are seconds on the file's own clock. NaN is a missing value.
+    """
 
     name: str
     rate_hz: float
@@ -69,7 +72,10 @@ class Series:
 
 
 def read_settings(changes: Mapping[str, object]) -> ReadSettings:
-    """From overrides of a scenario's keys, which must all be of `human.read`."""
+    """The settings for reading a recording.
+
+    From overrides of a scenario's keys, which must all be of `human.read`.
+    """
     for key in changes:
         if not key.startswith(READ_KEYS):
             raise InputError(f"{key} has no effect here. Set {READ_KEYS}.KEY.")

@@ -96,7 +96,10 @@ def cut_strides(series: Series, person: str | None = None) -> Cut:
 
 
 def find_contacts(series: Series, side: str) -> Contacts:
-    """From the recording's events, or else from ground force at 20 N, or else from kinematics."""
+    """When one foot lands and lifts.
+
+    From the recording's events, or else from ground force at 20 N, or else from kinematics.
+    """
     sources = {"events": list(series.events)}
     if (force := series.values.get(f"grf_{side}")) is not None:
         known = np.isfinite(force)

@@ -54,7 +54,7 @@ def test_saved_hold_is_the_motion_on_the_files_own_clock(tmp_path, rate):
         np.cumsum(np.random.default_rng(0).uniform(0.0002, 0.02, 400)),
         np.arange(60) / 10,
         np.arange(480) / 120,
-        np.delete(np.arange(220), range(100, 120)) / 50,
+        np.delete(np.arange(220), range(110, 120)) / 50,
     ],
     ids=["uneven", "slow", "fast", "gap"],
 )
@@ -63,7 +63,7 @@ def test_changing_a_later_row_changes_no_earlier_forecast(tmp_path, times, name)
     knee = 30 + 20 * np.sin(7 * times)
     words = ("--predictor", name, "--horizon-ms", 100)
     first = saved(write(tmp_path / "a.csv", times, knee), *words)
-    for changed in times[len(times) // 2 :][:3]:
+    for changed in times[len(times) // 2 + 4 :][:3]:
         second = saved(write(tmp_path / "a.csv", times, knee + 9 * (times >= changed)), *words)
         before = first["time"] < changed - 1e-6
         assert (first[before] == second[before]).all()

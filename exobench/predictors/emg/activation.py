@@ -7,14 +7,14 @@ from numba import njit
 
 from exobench.errors import InputError
 from exobench.predictors.base import PredictorSetup
-from exobench.predictors.emg.models import FORCE, Inputs
+from exobench.predictors.emg.models import FORCE, EmgInputs
 from exobench.signals import Sample, Vector
 
 MEMORY_S = 3.0
 """A sample that is later than this, against the newest of any channel, is dropped."""
 
 
-def check_setup(name: str, inputs: Inputs, force: bool, setup: PredictorSetup) -> None:
+def check_setup(name: str, inputs: EmgInputs, force: bool, setup: PredictorSetup) -> None:
     """Refuse joints and channels that the model was not trained for."""
     part = inputs.joint.partition("_")[0]
     if [joint.partition("_")[0] for joint in setup.joints] != [part]:
@@ -32,9 +32,12 @@ def check_setup(name: str, inputs: Inputs, force: bool, setup: PredictorSetup) -
 
 
 class EmgWatch:
-    """Knows when EMG last came, and warns once of features far beyond those of training."""
+    """A monitor of the EMG channels.
 
-    def __init__(self, inputs: Inputs) -> None:
+    Knows when EMG last came, and warns once of features far beyond those of training.
+    """
+
+    def __init__(self, inputs: EmgInputs) -> None:
         self._ceilings = dict(zip(inputs.emg, inputs.ceiling.tolist(), strict=True))
         self._times = dict.fromkeys(inputs.emg, -math.inf)
         self._beyond = 0

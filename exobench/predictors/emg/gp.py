@@ -13,7 +13,9 @@ _JITTER = 1e-8
 
 
 class Posterior(NamedTuple):
-    """mean(x) = trend · (x, 1) + k(x) · weights, and variance(x) = prior − k(x)ᵀ shrink k(x).
+    """A Gaussian process after training.
+
+    mean(x) = trend · (x, 1) + k(x) · weights, and variance(x) = prior − k(x)ᵀ shrink k(x).
 
     The exact and the sparse process differ only in how many points k(x) runs over.
     """
@@ -33,7 +35,9 @@ class Posterior(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class GaussianProcess:
-    """targets = trend · (inputs, 1) + f(inputs) + noise.
+    """A Gaussian process with its training points.
+
+    targets = trend · (inputs, 1) + f(inputs) + noise.
 
     f has the covariance k(a, b) = prior · exp(−½ Σ ((aᵢ − bᵢ) / lengthsᵢ)²).
     """

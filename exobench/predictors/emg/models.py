@@ -22,7 +22,7 @@ _INPUTS = ("joint", "emg", "period", "smoothing", "ceiling")
 _PROCESS = ("inputs", "targets", "trend", "lengths", "prior", "noise")
 
 
-class Inputs(NamedTuple):
+class EmgInputs(NamedTuple):
     """What a model listens to."""
 
     joint: str
@@ -41,7 +41,7 @@ class Inputs(NamedTuple):
         }
 
     @classmethod
-    def stored(cls, arrays: _Arrays) -> "Inputs":
+    def stored(cls, arrays: _Arrays) -> "EmgInputs":
         joint, emg, period, smoothing, ceiling = (arrays[name] for name in _INPUTS)
         inputs = cls(str(joint), tuple(emg.tolist()), float(period), float(smoothing), ceiling)
         _need(inputs.joint in JOINTS and ceiling.shape == emg.shape and (ceiling > 0).all())
@@ -62,7 +62,9 @@ class Noises(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class StateSpaceModel:
-    inputs: Inputs
+    """The trained model of `gp-ssm`: how a joint moves with its muscles, and the force."""
+
+    inputs: EmgInputs
     process: GaussianProcess
     """From angle, velocity and activations to the mean acceleration over the next step."""
     force: Network
@@ -86,7 +88,7 @@ class StateSpaceModel:
         names = (*_INPUTS, *_PROCESS, *Network._fields, "inertia", "noises", "start")
         _, arrays, trained_on = read_model(path, "gp-ssm", names)
         try:
-            inputs, force = Inputs.stored(arrays), Network(arrays["hidden"], arrays["output"])
+            inputs, force = EmgInputs.stored(arrays), Network(arrays["hidden"], arrays["output"])
             x, y, trend, lengths, prior, noise = (arrays[name] for name in _PROCESS)
             noises, start, width = Noises(*arrays["noises"]), arrays["start"], 2 + len(inputs.emg)
             _need(x.shape == (len(y), width) and y.ndim == 1 and 0 < len(y) <= _MOST_POINTS)
@@ -101,7 +103,9 @@ class StateSpaceModel:
 
 @dataclass(frozen=True, eq=False)
 class NetworkModel:
-    inputs: Inputs
+    """The trained model of `bpnn`."""
+
+    inputs: EmgInputs
     network: Network
     """From activations, then the force if it has one more input, to angle and velocity."""
     trained_on: Mapping[str, Any]
@@ -119,7 +123,7 @@ class NetworkModel:
         _, arrays, trained_on = read_model(path, "bpnn", (*_INPUTS, *Network._fields))
         try:
             network = Network(arrays["hidden"], arrays["output"])
-            model = cls(Inputs.stored(arrays), network, trained_on)
+            model = cls(EmgInputs.stored(arrays), network, trained_on)
             _need(model.has_force or network.fits(len(model.inputs.emg), 2))
         except (TypeError, ValueError) as error:
             raise _damaged(path) from error

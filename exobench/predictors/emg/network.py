@@ -9,7 +9,10 @@ from exobench.signals import Vector
 
 
 class Network(NamedTuple):
-    """Each row holds a neuron's weights, then its bias. Inputs and outputs are in SI."""
+    """A network with one hidden layer.
+
+    Each row holds a neuron's weights, then its bias. Inputs and outputs are in SI.
+    """
 
     hidden: Vector
     output: Vector

@@ -27,7 +27,9 @@ _SLOW_DEVIATION = 3.0
 """In rad/s². Only angle samples reveal the slow acceleration, so without them it is zero."""
 
 
-class Constants(NamedTuple):
+class FilterConstants(NamedTuple):
+    """The numbers that the compiled filter needs from the model and the settings."""
+
     period: float
     smoothing: float
     quick_variance: float
@@ -38,16 +40,24 @@ class Constants(NamedTuple):
     inertia: float
 
 
-def constants(model: StateSpaceModel, angle_noise: float | None) -> Constants:
-    """`angle_noise` is the deviation of an angle sample, or None if there will be none."""
+def constants(model: StateSpaceModel, angle_noise: float | None) -> FilterConstants:
+    """The filter's constants for a model.
+
+    `angle_noise` is the deviation of an angle sample, or None if there will be none.
+    """
     inputs, noises = model.inputs, model.noises
     slow, angle = (0.0, 0.0) if angle_noise is None else (_SLOW_DEVIATION**2, angle_noise**2)
     quick, force = (noises.acceleration, noises.memory), (noises.force, model.inertia)
-    return Constants(*map(float, (inputs.period, inputs.smoothing, *quick, slow, angle, *force)))
+    return FilterConstants(
+        *map(float, (inputs.period, inputs.smoothing, *quick, slow, angle, *force))
+    )
 
 
-def first_state(model: StateSpaceModel, fixed: Constants) -> Vector:
-    """Before any sample, the joint is anywhere that it was in training."""
+def first_state(model: StateSpaceModel, fixed: FilterConstants) -> Vector:
+    """The filter's state at the start.
+
+    Before any sample, the joint is anywhere that it was in training.
+    """
     mean, variance = model.start
     covariance = np.diag([*variance, fixed.quick_variance, fixed.slow_variance])
     return np.concatenate([mean, [0, 0], covariance.ravel(), np.zeros(2 * len(model.inputs.emg))])
@@ -57,7 +67,7 @@ def first_state(model: StateSpaceModel, fixed: Constants) -> Vector:
 def run(
     gp: Posterior,
     network: Network,
-    fixed: Constants,
+    fixed: FilterConstants,
     ceiling: Vector,
     values: Vector,
     offsets: Vector,

@@ -12,7 +12,7 @@ from exobench import settings as base
 from exobench.predictors.base import PredictorSetup
 from exobench.predictors.mrls.anomaly import ParameterWatch
 from exobench.predictors.mrls.least_squares import Fit
-from exobench.predictors.stepwise import Steps, Stepwise, Track
+from exobench.predictors.stepwise import StepNumbers, Stepwise, Track
 from exobench.signals import Sample, Vector
 
 _RANGE_MARGIN = 0.25
@@ -129,7 +129,7 @@ class Autoregression:
         self._path = self._values.copy()
         self._present = len(self._values) - 1 + round((end - self.newest) / self._period)
 
-    def ahead(self, steps: Steps) -> Vector:
+    def ahead(self, steps: StepNumbers) -> Vector:
         held, path = self._values[-1], self._path
         if len(self._values) < self._order:
             return np.full((1, len(steps)), held)
@@ -214,5 +214,5 @@ class OrderTrial:
     def plan(self, end: float) -> None:
         self.model.plan(end)
 
-    def ahead(self, steps: Steps) -> Vector:
+    def ahead(self, steps: StepNumbers) -> Vector:
         return self.model.ahead(steps)

@@ -132,19 +132,19 @@ class Oscillator(Predictor):
         fitted, slopes = (self._derive[:2] * waves).dot(self._shape.T).real.tolist()
         derivative = self._shape * self._orders
         slope_power = float(np.vdot(derivative, derivative).real) / 2 + STILL**2
-        pull, lessons = 0.0, np.zeros((len(fitted), 1))
+        pull, corrections = 0.0, np.zeros((len(fitted), 1))
         for index, angle in fresh.items():
             # Radians of the stride that this sample stands for. One after a gap is only one sample.
             arc = min(frequency * (time - self._times[index]), 0.3)
             error = angle - fitted[index]
             pull += arc * error * slopes[index] / slope_power
-            lessons[index] = arc * error
+            corrections[index] = arc * error
             weight = arc / 2
             self._means[index] += weight * (angle - self._means[index])
             motion = angle - self._means[index]
             self._error_powers[index] += weight * (error**2 - self._error_powers[index])
             self._motion_powers[index] += weight * (motion**2 - self._motion_powers[index])
-        self._shape += lessons * (self._learning * waves.conj())
+        self._shape += corrections * (self._learning * waves.conj())
         advance = frequency * max(time - self._time, 0.0) + self.settings.phase_gain * pull
         self._phase = (self._phase + advance) % math.tau
         frequency *= 1 + self.settings.frequency_gain * pull

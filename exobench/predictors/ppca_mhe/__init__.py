@@ -17,7 +17,7 @@ from exobench.predictors.ppca_mhe.foot_switches import FootSwitches
 from exobench.predictors.ppca_mhe.gait_model import GaitModel
 from exobench.predictors.ppca_mhe.gait_state import PHASE, RATE, RATE_BOUNDS, SWITCHED, GaitState
 from exobench.predictors.ppca_mhe.mhe import Belief, Mhe
-from exobench.predictors.ppca_mhe.phase_search import Match, PhaseSearch
+from exobench.predictors.ppca_mhe.phase_search import PhaseMatch, PhaseSearch
 from exobench.signals import Forecast, Sample, Vector
 
 _SEARCH_EVERY_S = 0.1
@@ -45,7 +45,7 @@ class PpcaMhe(Predictor):
 
     It uses every joint of the model that the samples hold, and foot switches if there are any.
     Until it has found the phase, and in any motion unlike its model, it fades to holding the
-    angles and tells no events.
+    angles and outputs no events.
     """
 
     class Settings(base.Settings):
@@ -156,7 +156,7 @@ class PpcaMhe(Predictor):
         if self.estimator:
             newest = self.estimator.newest
             now = self._space.advance(newest.mean, time - newest.time)
-            held = Match(now[RATE], now[PHASE])
+            held = PhaseMatch(now[RATE], now[PHASE])
         if match := self._search.better(time, held):
             mean = np.zeros_like(self._space.start)
             mean[RATE], mean[PHASE] = match

@@ -19,7 +19,10 @@ _LEAST_ERROR = math.radians(0.3)
 
 
 class Conformity:
-    """A gait is known while the model foretells it far better than holding the angles does."""
+    """The trust in a gait model, from 0 to 1.
+
+    A gait is known while the model predicts it far better than holding the angles does.
+    """
 
     def __init__(self, joints: int) -> None:
         self._memory = _MEMORY_S * math.sqrt(6 / joints)

@@ -12,7 +12,10 @@ _LONGEST_GAP_S = 0.07
 
 
 class FootSwitches:
-    """Reads `contact_r` (0 or 1), or else `heel_r` and `toe_r` in N, and the left ones."""
+    """A detector of gait events in the signals from under the feet.
+
+    Reads `contact_r` (0 or 1), or else `heel_r` and `toe_r` in N, and the left ones.
+    """
 
     def __init__(self, channels: Collection[str]) -> None:
         self.sides = [s for s in "rl" if _stands(dict.fromkeys(channels, 0.0), s) is not None]

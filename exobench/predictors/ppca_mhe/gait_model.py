@@ -25,7 +25,9 @@ def fourier_basis(phase: Vector | float, harmonics: int, derivative: int = 0) ->
 
 @dataclass(frozen=True, eq=False)
 class GaitModel:
-    """angles(s) = (mean + Σ xᵢ modesᵢ) · fourier_basis(s) + offset + residual, in radians.
+    """A model of both legs' angles and events over one stride.
+
+    angles(s) = (mean + Σ xᵢ modesᵢ) · fourier_basis(s) + offset + residual, in radians.
 
     The phase s is in strides, with 0 at right initial contact, for the joints of both legs.
     The latents x have the prior N(0, I). They are sorted, so the first m make a smaller model.

@@ -30,7 +30,9 @@ _SWITCH_NOISE = 0.012
 
 
 class GaitState:
-    """x = (rate, phase, lag, latents, offsets, residuals, event biases): eq. 16, extended.
+    """The state space of a walker under a gait model.
+
+    x = (rate, phase, lag, latents, offsets, residuals, event biases): eq. 16, extended.
 
     Over a time t, each entry decays by exp(−`forgetting` t) and diffuses by `diffusion` a second,
     and the phase gains rate · t. A joint's angle is its Fourier `series`, weighted by 1 and the

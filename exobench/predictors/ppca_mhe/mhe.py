@@ -17,7 +17,7 @@ _PINNED = 1e-14
 """An active bound is a measurement with this variance."""
 
 
-class Stage(NamedTuple):
+class WindowSample(NamedTuple):
     """One sample in the window. Solving updates `state` and `pins` in place."""
 
     time: float
@@ -47,7 +47,7 @@ class Mhe:
     def __init__(self, space: GaitState, length: int, start: Belief) -> None:
         self.space, self._length = space, length
         self.arrival = self.newest = start
-        self.stages: list[Stage] = []
+        self.stages: list[WindowSample] = []
 
     def add(self, time: float, measured: Vector) -> None:
         """Put a sample in its place. One that is older than the window, or known, is ignored."""
@@ -62,7 +62,9 @@ class Mhe:
         elif time > self.arrival.time or not stages:
             state = self.space.advance(self.newest.mean, time - self.newest.time)
             noise = self.space.noise(state[PHASE])
-            stages.insert(place, Stage(time, measured.copy(), noise, state, np.zeros_like(state)))
+            stages.insert(
+                place, WindowSample(time, measured.copy(), noise, state, np.zeros_like(state))
+            )
         else:
             return
         if len(stages) > self._length:
@@ -70,7 +72,7 @@ class Mhe:
             self.arrival = self._fit([stages.pop(0)], passes=1)
         self.newest = self._fit(stages, _MOST_PASSES)
 
-    def _fit(self, stages: list[Stage], passes: int) -> Belief:
+    def _fit(self, stages: list[WindowSample], passes: int) -> Belief:
         space, arrival = self.space, self.arrival
         times, measured, noise, states, pins = map(np.array, zip(*stages, strict=True))
         gaps = times - [arrival.time, *times[:-1]]

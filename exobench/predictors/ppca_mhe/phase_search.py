@@ -18,7 +18,7 @@ _WALKING = 0.4
 """A match leaves at most this share of the motion's power unexplained."""
 
 
-class Match(NamedTuple):
+class PhaseMatch(NamedTuple):
     """Strides a second, and the phase at the end of the motion."""
 
     rate: float
@@ -26,7 +26,10 @@ class Match(NamedTuple):
 
 
 class PhaseSearch:
-    """Tries every phase and rate of a grid on the last 1.4 s, whatever the joints' zeros."""
+    """A search for the phase and the stride rate.
+
+    Tries every phase and rate of a grid on the last 1.4 s, whatever the joints' zeros.
+    """
 
     def __init__(self, mean: Vector) -> None:
         """`mean` holds each joint's Fourier series."""
@@ -46,7 +49,7 @@ class PhaseSearch:
             if not math.isnan(angle):
                 history.add(time, angle)
 
-    def better(self, time: float, held: Match | None) -> Match | None:
+    def better(self, time: float, held: PhaseMatch | None) -> PhaseMatch | None:
         """The best match at `time`, if it looks like walking and fits clearly better."""
         products, powers = np.zeros((2, self._templates.shape[2]))
         total = 0.0
@@ -73,4 +76,4 @@ class PhaseSearch:
             phases = abs((_PHASES - held.phase + 0.5) % 1 - 0.5) < 0.05
             if misfit[rates][:, phases].min() < 2 * best + 0.03:
                 return None
-        return Match(float(_RATES[rate]), float(_PHASES[phase]))
+        return PhaseMatch(float(_RATES[rate]), float(_PHASES[phase]))

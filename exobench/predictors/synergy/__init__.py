@@ -7,11 +7,11 @@ import numpy as np
 
 from exobench import settings as base
 from exobench.predictors.base import PredictorSetup
-from exobench.predictors.stepwise import Steps, Stepwise, Track
+from exobench.predictors.stepwise import StepNumbers, Stepwise, Track
 from exobench.predictors.synergy.experts import Neighbours, Regression, extrapolation
 from exobench.predictors.synergy.features import PAST, features
 from exobench.predictors.synergy.kernel import BUNDLED, YOUNGEST, Kernel
-from exobench.predictors.synergy.weights import EXPERTS, Council
+from exobench.predictors.synergy.weights import EXPERTS, ExpertWeights
 from exobench.predictors.synergy.window import AHEAD, ROWS, STEP_S, Window
 from exobench.signals import JOINTS, Sample, Vector
 
@@ -37,7 +37,7 @@ class Synergy(Stepwise):
         self.setup, self._kernel = setup, Kernel.load(self.settings.kernel or BUNDLED)
         self._seen = [False] * len(JOINTS)
         self._changes = np.zeros((len(EXPERTS), AHEAD + 1, len(JOINTS)))
-        self._council = Council()
+        self._weights = ExpertWeights()
 
     def _new_tracks(self) -> Sequence[Track]:
         return [_Joint(self._window, JOINTS.index(j)) for j in self.setup.joints]
@@ -57,7 +57,7 @@ class Synergy(Stepwise):
 
     def indicators(self) -> Mapping[str, float]:
         """Each expert's share of a forecast 200 ms ahead."""
-        shares = self._council.shares[2].tolist()
+        shares = self._weights.shares[2].tolist()
         return {f"{name}_share": share for name, share in zip(EXPERTS, shares, strict=True)}
 
     def _begin(self, seen: list[bool]) -> None:
@@ -68,7 +68,7 @@ class Synergy(Stepwise):
     def _learn(self, row: int) -> None:
         """Called when a row is no longer the newest."""
         window = self._window
-        self._council.score(row, window.angles[row % ROWS], window.offsets_near(row))
+        self._weights.score(row, window.angles[row % ROWS], window.offsets_near(row))
         moment = row + 1 - YOUNGEST
         if moment >= self._first and window.is_known(moment, YOUNGEST):
             self._neighbours.learn(moment, features(window.rows(moment - PAST)))
@@ -84,7 +84,7 @@ class Synergy(Stepwise):
         known = features(history)
         changes[0] = self._neighbours.forecast(window.angles, newest, known, seen[:3] == seen[3:])
         changes[1], changes[2] = self._regression.forecast(known), extrapolation(history)
-        window.extend(self._council.decide(newest, history[0], changes, self._neighbours.doubt))
+        window.extend(self._weights.decide(newest, history[0], changes, self._neighbours.doubt))
 
 
 @dataclass
@@ -104,5 +104,5 @@ class _Joint:
     def plan(self, end: float) -> None:
         pass
 
-    def ahead(self, steps: Steps) -> Vector:
+    def ahead(self, steps: StepNumbers) -> Vector:
         return self.window.joint(self.index, steps)

@@ -25,6 +25,9 @@ WIDTH = len(_TAPS) * LEGS.shape[1]
 
 
 def features(history: Vector) -> Vector:
-    """From angles of shape (..., PAST, joints) to (..., legs, WIDTH)."""
+    """The features of a moment, from its history.
+
+    From angles of shape (..., PAST, joints) to (..., legs, WIDTH).
+    """
     by_leg = (_TAPS @ history)[..., LEGS].swapaxes(-2, -3)
     return by_leg.reshape(*by_leg.shape[:-2], WIDTH)

@@ -20,7 +20,9 @@ YOUNGEST = 10
 
 
 class Kernel(NamedTuple):
-    """k(a, b) = c₀ + c₁ s + (c₂ + c₃ s) exp(−|metric (a − b)|² / 2) + (1 + c₄ s) ã · b̃.
+    """The constants of the covariance function.
+
+    k(a, b) = c₀ + c₁ s + (c₂ + c₃ s) exp(−|metric (a − b)|² / 2) + (1 + c₄ s) ã · b̃.
 
     s is 1 within one leg, and ã = slopes (a − query). A neighbour's noise is
     c₅ + c₆ distance² + c₇ age, with the age in thousands of steps.

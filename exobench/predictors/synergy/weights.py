@@ -24,7 +24,7 @@ _PLACES = np.interp(range(AHEAD + 1), _PROBES, range(len(_PROBES)))
 _GROWTH = np.interp(range(AHEAD + 1), [0, _PROBES[0], _PROBES[-1], AHEAD], [0.3, 1, 1, 2])
 
 
-class _Ledger(NamedTuple):
+class _Scores(NamedTuple):
     """By probe. The first three are rings of the latest forecasts."""
 
     rows: NDArray[np.int_]
@@ -42,11 +42,13 @@ class _Ledger(NamedTuple):
     """The logarithm of the factor that calibrates the spread."""
 
 
-class Council:
+class ExpertWeights:
+    """The experts' weights and the forecast's spread, both learnt from recent errors."""
+
     def __init__(self) -> None:
         probes, experts = len(_PROBES), len(EXPERTS)
         self.shares = np.tile(_PRIOR / _PRIOR.sum(), (probes, 1))
-        self._ledger = _Ledger(
+        self._scores = _Scores(
             np.full(_KEPT, -_KEPT),
             np.zeros((_KEPT, probes, experts + 1, 6)),
             np.ones((_KEPT, probes, 6)),
@@ -60,18 +62,18 @@ class Council:
 
     def score(self, row: int, angles: Vector, offsets: Vector) -> None:
         """Compare the forecasts for a row with those of its joints that were measured."""
-        _score(self._ledger, row, angles, offsets)
+        _score(self._scores, row, angles, offsets)
 
     def decide(self, row: int, now: Vector, changes: Vector, doubt: float) -> Vector:
         """Angles and spreads, from the experts' changes of shape (experts, steps, joints)."""
         usual = self._usual_doubt or doubt
         self._usual_doubt = usual + (doubt - usual) / _SPREAD_STEPS
-        return _decide(self._ledger, row, now, changes, min(max(doubt / usual, 0.5), 9.0))
+        return _decide(self._scores, row, now, changes, min(max(doubt / usual, 0.5), 9.0))
 
 
 @njit(cache=True, error_model="numpy")
-def _score(ledger: _Ledger, row: int, angles: Vector, offsets: Vector) -> None:
-    rows, made, spreads, errors, shares, variances, counts, widening = ledger
+def _score(scores: _Scores, row: int, angles: Vector, offsets: Vector) -> None:
+    rows, made, spreads, errors, shares, variances, counts, widening = scores
     experts = len(_PRIOR)
     recent = np.full(experts, _FLOOR)
     for probe, steps in enumerate(_PROBES):
@@ -99,8 +101,8 @@ def _score(ledger: _Ledger, row: int, angles: Vector, offsets: Vector) -> None:
 
 
 @njit(cache=True, error_model="numpy")
-def _decide(ledger: _Ledger, row: int, now: Vector, changes: Vector, novelty: float) -> Vector:
-    rows, made, spreads, _, shares, variances, _, widening = ledger
+def _decide(scores: _Scores, row: int, now: Vector, changes: Vector, novelty: float) -> Vector:
+    rows, made, spreads, _, shares, variances, _, widening = scores
     experts, slot, result = len(_PRIOR), row % _KEPT, np.zeros((2, AHEAD + 1, 6))
     rows[slot] = row
     for joint in range(6):

@@ -21,7 +21,11 @@ _SPIKE = math.radians(20)
 
 
 class Window:
-    """A row that no sample reached keeps its forecast, bent to meet the samples around it."""
+    """The recent and the forecast angles of all joints, a row for each step.
+
+    A missing sample is replaced by its forecast, corrected to agree with the samples before and
+    after it.
+    """
 
     def __init__(self, sample_period: float) -> None:
         self._spacing = min(max(math.ceil(sample_period / STEP_S - 0.1), 1), AHEAD)

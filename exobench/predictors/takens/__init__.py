@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from exobench.predictors.history import History
-from exobench.predictors.stepwise import Steps, Stepwise, Track
+from exobench.predictors.stepwise import StepNumbers, Stepwise, Track
 from exobench.predictors.takens.analogy import Analogy, Curve, feed_back
 from exobench.predictors.takens.fusion import Fusion
 from exobench.predictors.takens.newton import extrapolate, observer_taps
@@ -167,7 +167,7 @@ class _Stages(History):
         if self._with_newton:
             self._fused.append((self._with_newton, partial(extrapolate, own[0], observer_taps())))
 
-    def ahead(self, steps: Steps) -> Vector:
+    def ahead(self, steps: StepNumbers) -> Vector:
         if self._ready:
             first, rows = self._ready
             start, stop = steps.item(0) - first, steps.item(-1) - first + 1

@@ -9,12 +9,12 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from exobench.predictors.stepwise import Steps
+from exobench.predictors.stepwise import StepNumbers
 from exobench.predictors.takens.neighbours import nearest, pearson, search
 from exobench.predictors.takens.newton import MARGIN
 from exobench.signals import Vector
 
-Curve = Callable[[Steps], Vector]
+Curve = Callable[[StepNumbers], Vector]
 """Gives new rows of angle and any spread, at ascending steps."""
 
 GOOD_MATCH, NO_MATCH = 0.5, 1.0
@@ -25,7 +25,10 @@ _NEXT = np.array([1])
 
 
 def gaussian_weights(embedding: int, width: float) -> Vector:
-    """Eq. 7, newest sample first."""
+    """The weights of a window's samples.
+
+    Eq. 7, newest sample first.
+    """
     return np.exp(-((np.arange(embedding) / width) ** 2) / 2)
 
 
@@ -52,7 +55,7 @@ def feed_back(curve: Curve, earlier: Curve, values: Vector, period: float) -> Cu
     error = values[-1] - earlier(_NEXT)[0, 0]
     low, high, most = values.min() - MARGIN, values.max() + MARGIN, _FEEDBACK_REACH / period - 1
 
-    def corrected(steps: Steps) -> Vector:
+    def corrected(steps: StepNumbers) -> Vector:
         rows = curve(steps)
         angle = rows[0] + error * np.maximum(np.minimum(steps - 1, most), 0)
         rows[0] = np.minimum(np.maximum(angle, low), high)
@@ -66,10 +69,10 @@ def _continue(
     values: Vector,
     distances: Vector,
     mismatches: Vector,
-    observed: Steps,
+    observed: StepNumbers,
     count: int,
     offset_correction: bool,
-    steps: Steps,
+    steps: StepNumbers,
 ) -> Vector:
     """Angle and spread by step, from inverse-distance weights (eq. 3 to 5, 8 and 9)."""
     held, move, square = values[-1], 0.0, 0.0

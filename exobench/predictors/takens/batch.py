@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 from numba import njit
 
-from exobench.predictors.stepwise import LONGEST_HORIZON, Steps, piece_basis
+from exobench.predictors.stepwise import LONGEST_HORIZON, StepNumbers, piece_basis
 from exobench.predictors.takens.analogy import GOOD_MATCH, NO_MATCH
 from exobench.predictors.takens.neighbours import SMALLEST_DISTANCE
 from exobench.signals import Vector
@@ -48,10 +48,10 @@ def _forecasts(
     padded: Vector,
     first: int,
     embedding: int,
-    counts: Steps,
-    histories: Steps,
+    counts: StepNumbers,
+    histories: StepNumbers,
     scales: Vector,
-    steps: Steps,
+    steps: StepNumbers,
     shares: Vector,
 ) -> Vector:
     """`totals[i]` is the squared distance to the window that ended `longest - i` samples ago."""

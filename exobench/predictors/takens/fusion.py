@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numba import njit
 
-from exobench.predictors.stepwise import Steps
+from exobench.predictors.stepwise import StepNumbers
 from exobench.signals import Vector
 
 _REACH = 0.5
@@ -33,7 +33,7 @@ class Fusion:
         state = self._made, self._forecasts, self._variances, self._period, self._rate, self.steps
         _learn(*state, float(time), float(value), first, second)
 
-    def fuse(self, first: Vector, second: Vector, steps: Steps) -> None:
+    def fuse(self, first: Vector, second: Vector, steps: StepNumbers) -> None:
         """Move `first` towards `second` in place. A spread that the second lacks is kept."""
         _fuse(self._variances, first, second, steps)
 
@@ -45,7 +45,7 @@ def _learn(
     variances: Vector,
     period: float,
     rate: float,
-    steps: Steps,
+    steps: StepNumbers,
     time: float,
     value: float,
     first: Vector,
@@ -69,7 +69,7 @@ def _learn(
 
 
 @njit(cache=True, error_model="numpy")
-def _fuse(variances: Vector, first: Vector, second: Vector, steps: Steps) -> None:
+def _fuse(variances: Vector, first: Vector, second: Vector, steps: StepNumbers) -> None:
     for column, step in enumerate(steps):
         known = min(max(step, 1), variances.shape[1]) - 1
         gain = variances[0, known] / (variances[0, known] + variances[1, known])

@@ -9,7 +9,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from exobench.predictors.stepwise import Steps
+from exobench.predictors.stepwise import StepNumbers
 from exobench.signals import Vector
 
 SMALLEST_DISTANCE = 1e-6
@@ -19,7 +19,7 @@ SMALLEST_DISTANCE = 1e-6
 @njit(cache=True, error_model="numpy", fastmath={"contract", "arcp"})
 def search(
     values: Vector, outage: NDArray[np.bool_], weights: Vector, manhattan: bool
-) -> tuple[Vector, Steps]:
+) -> tuple[Vector, StepNumbers]:
     """Compare each past window with the newest, after Duan et al. (2017), eq. 1, 2 and 6.
 
     `weights` multiply the differences in a window, newest first. By the index of a window's last
@@ -83,7 +83,7 @@ def pearson(values: Vector, outage: NDArray[np.bool_], weights: Vector) -> Vecto
 
 
 @njit(cache=True)
-def nearest(distances: Vector, observed: Steps, step: int, count: int) -> Steps:
+def nearest(distances: Vector, observed: StepNumbers, step: int, count: int) -> StepNumbers:
     """The `count` nearest windows whose future was observed `step` ahead, or all there are."""
     best = np.empty(count, np.int64)
     found, worst, needed = 0, math.inf, max(step, 1)

@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 
 from exobench.predictors.history import History
-from exobench.predictors.stepwise import Steps
+from exobench.predictors.stepwise import StepNumbers
 from exobench.signals import Vector
 
 MARGIN = np.radians(30)
@@ -27,7 +27,7 @@ class Newton(History):
     def plan(self, end: float) -> None:
         self._even = self.resample(end)[0]
 
-    def ahead(self, steps: Steps) -> Vector:
+    def ahead(self, steps: StepNumbers) -> Vector:
         return extrapolate(self._even, self._taps, steps)
 
 
@@ -50,8 +50,11 @@ def observer_taps() -> Vector:
 
 
 @njit(cache=True)
-def extrapolate(values: Vector, taps: Vector, steps: Steps) -> Vector:
-    """Eq. 10, as one row. It looks one step further, to make up for the observer's delay."""
+def extrapolate(values: Vector, taps: Vector, steps: StepNumbers) -> Vector:
+    """Newton's extrapolation of evenly spaced values.
+
+    Eq. 10, as one row. It looks one step further, to make up for the observer's delay.
+    """
     velocity = acceleration = 0.0
     low = high = values[-1]
     for lag in range(min(taps.shape[1], len(values) - 1)):

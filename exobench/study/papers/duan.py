@@ -6,8 +6,16 @@ import numpy as np
 
 from exobench.scenarios.load import load_scenario
 from exobench.signals import Vector
-from exobench.study.papers.findings import Claim, Evidence, Findings, Judgement, Plot, Table, below
-from exobench.study.papers.measure import PERIOD_S, SETTLE_S, Figures, measure
+from exobench.study.papers.findings import (
+    Claim,
+    Evidence,
+    Findings,
+    Judgement,
+    PaperTable,
+    Plot,
+    below,
+)
+from exobench.study.papers.measure import PERIOD_S, SETTLE_S, PaperScores, measure
 from exobench.study.papers.subject import Subject
 from exobench.study.scoring.scores import opi
 
@@ -36,10 +44,11 @@ _RANGES = {
     "embedding": (6, 10, 15, 20),
     "neighbours": (1, 3, 4, 5, 6, 8),
 }
-_ByMethod = Mapping[str, Figures]
+_ByMethod = Mapping[str, PaperScores]
 
 
 def run(subject: Subject) -> Findings:
+    """Run Duan's experiments on one subject."""
     series = subject.series(load_scenario("duan"), "l", "hip")
     whole, irregular, update_ms = {}, {}, {}
     for name in subject.counted(METHODS, 0, 0.7):
@@ -47,13 +56,16 @@ def run(subject: Subject) -> Findings:
         whole[name], irregular[name] = measured.scored(), measured.scored(irregular=True)
         update_ms[name] = measured.update_ms
 
-    def varied(name: str, key: str, value: int) -> Figures:
+    def varied(name: str, key: str, value: int) -> PaperScores:
         if value == _BASIC[key]:
             return whole[name].at(_AT_BASIC)
         return measure(name, {**_BASIC, key: value}, series, [_BASIC_HORIZON]).scored()
 
     studies = {
-        key: {name: Figures.joined(varied(name, key, v) for v in _RANGES[key]) for name in _STUDIED}
+        key: {
+            name: PaperScores.joined(varied(name, key, v) for v in _RANGES[key])
+            for name in _STUDIED
+        }
         for key in subject.counted(tuple(_RANGES), 0.7, 1)
     }
     whole_at, irregular_at = (
@@ -70,7 +82,7 @@ def run(subject: Subject) -> Findings:
             *_running_claims(update_ms[_BEST]),
         ],
         [
-            Table(
+            PaperTable(
                 "RMSE (°) by horizon (figures 11 to 15 of the paper are only plots)",
                 ["Method", *map(str, HORIZONS)],
                 [[name, *figures.rmse_deg] for name, figures in whole.items()],
@@ -259,9 +271,9 @@ def _panels(methods: _ByMethod) -> dict[str, dict[str, list[float]]]:
     }
 
 
-def _irregular_table(whole: _ByMethod, irregular: _ByMethod) -> Table:
+def _irregular_table(whole: _ByMethod, irregular: _ByMethod) -> PaperTable:
     parts = [(part, _mean_opi(part, METHODS)) for part in (whole, irregular)]
-    return Table(
+    return PaperTable(
         "At horizon 5, on the whole and on irregular* motion (figure 17 is only a plot)",
         ["Method", *(key + mark for mark in ("", "*") for key in ("RMSE (°)", "PR", "SF", "OPI"))],
         [

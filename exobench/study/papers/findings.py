@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 Verdict = Literal["holds", "does not hold", "cannot be tested on this data"]
-Cell = str | float | None
+TableEntry = str | float | None
 """Text is shown as it is, so a paper's figures keep their digits. None and NaN are unknown."""
 
 PLOT_ONLY = "Only a plot, whose values we cannot see."
@@ -39,6 +39,8 @@ class Claim:
 
 @dataclass(frozen=True)
 class Judgement:
+    """A claim with our figures and the verdict on it."""
+
     source: str
     statement: str
     rule: str
@@ -48,10 +50,12 @@ class Judgement:
 
 
 @dataclass(frozen=True)
-class Table:
+class PaperTable:
+    """A table of a paper's figures, of ours, or of both."""
+
     title: str
     columns: Sequence[str]
-    rows: Sequence[Sequence[Cell]]
+    rows: Sequence[Sequence[TableEntry]]
 
 
 @dataclass(frozen=True)
@@ -70,12 +74,14 @@ class Findings:
 
     method: str
     claims: Sequence[Judgement]
-    tables: Sequence[Table] = field(default_factory=list)
+    tables: Sequence[PaperTable] = field(default_factory=list)
     plots: Sequence[Plot] = field(default_factory=list)
 
 
 def below(comparisons: Iterable[tuple[str, float, float]]) -> Evidence:
-    """Met if, in each (label, low, high), low is strictly below high.
+    """The evidence that some figures are below others.
+
+    Met if, in each (label, low, high), low is strictly below high.
 
     One known miss decides. Otherwise an unknown figure leaves the claim untested.
     """
@@ -91,7 +97,8 @@ def below(comparisons: Iterable[tuple[str, float, float]]) -> Evidence:
     return Evidence(ours, all(known) if decided else None)
 
 
-def shown(cell: Cell) -> str:
+def shown(cell: TableEntry) -> str:
+    """A table's entry as text."""
     if isinstance(cell, str):
         return cell
     return "n/a" if cell is None or math.isnan(cell) else f"{cell:.4g}"

@@ -20,19 +20,22 @@ UNSMOOTHED = {"smoothing_ms": 0}
 """The papers do not smooth their forecasts, and smoothing would hide differences in SF."""
 
 
-class Figures(NamedTuple):
-    """Each has a value for each horizon, or for each setting of a study."""
+class PaperScores(NamedTuple):
+    """The scores that the papers report.
+
+    Each has a value for each horizon, or for each setting of a study.
+    """
 
     rmse_deg: Vector
     pr: Vector
     sf: Vector
 
     @classmethod
-    def joined(cls, parts: Iterable["Figures"]) -> "Figures":
+    def joined(cls, parts: Iterable["PaperScores"]) -> "PaperScores":
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def at(self, index: int) -> "Figures":
-        return Figures(*(values[[index]] for values in self))
+    def at(self, index: int) -> "PaperScores":
+        return PaperScores(*(values[[index]] for values in self))
 
     @property
     def first(self) -> list[float]:
@@ -49,7 +52,9 @@ class Measured:
     truth: Vector
     update_ms: float
 
-    def scored(self, joint: int = 0, after_s: float = SETTLE_S, irregular: bool = False) -> Figures:
+    def scored(
+        self, joint: int = 0, after_s: float = SETTLE_S, irregular: bool = False
+    ) -> PaperScores:
         """Of forecasts made from `after_s` on; with `irregular`, only those for such a segment."""
         series = self.series
         figures = np.full((3, len(self.horizons_s)), np.nan)
@@ -65,7 +70,7 @@ class Measured:
                 scores.pr(forecast[rows], truth[rows]),
                 scores.sf(forecast, truth, series.rate_hz, rows),
             )
-        return Figures(*figures)
+        return PaperScores(*figures)
 
     def misses_deg(self) -> tuple[Vector, Vector]:
         """Scored times, and the errors then of the first joint at the first horizon."""

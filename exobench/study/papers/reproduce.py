@@ -27,6 +27,8 @@ CAVEAT = (
 
 @dataclass(frozen=True)
 class Reproduction:
+    """The result of `reproduce`: one paper's findings on each subject."""
+
     paper: str
     title: str
     results: Sequence[tuple[Subject, Findings]]

@@ -1,4 +1,4 @@
-"""How well `ppca-mhe` foresees one person's joints and gait events, as Tanghe et al. measure it."""
+"""How well `ppca-mhe` predicts one person's joints and gait events, as Tanghe et al. measure it."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -8,7 +8,7 @@ import numpy as np
 from exobench.errors import InputError
 from exobench.predictors.ppca_mhe import PpcaMhe
 from exobench.signals import Sample, Vector
-from exobench.study.scoring.event_scores import EVENTS, questions
+from exobench.study.scoring.event_scores import EVENTS, event_queries
 from exobench.study.scoring.forecasting import make_predictor
 from exobench.study.series import Series
 from exobench.study.strides import find_contacts
@@ -20,23 +20,26 @@ SETTLE_S, CUT_OFF_HZ = 5.0, 6.0
 _EVERY = 3
 
 
-class Foresight(NamedTuple):
+class StrideErrors(NamedTuple):
+    """The errors of one walk's forecast joints and gait events."""
+
     bias: Vector
     """In % of range, of shape (parts, angle to jerk, points). NaN for a part that is absent."""
     deviation: Vector
     timing_ms: dict[str, list[float]]
-    """By kind of event, predicted less true time. Infinite if it was not foretold."""
+    """By kind of event, predicted less true time. Infinite if it was not predicted."""
     stride_s: float
 
 
-def foresight(series: Series, settings: Mapping[str, Any]) -> Foresight:
+def stride_errors(series: Series, settings: Mapping[str, Any]) -> StrideErrors:
+    """Play a walk to `ppca-mhe`, and measure its errors up to a stride ahead."""
     sides = sorted({joint[-1] for joint in series.joints})
     strides = np.concatenate([np.diff(find_contacts(series, side).ic) for side in sides])
     if not len(strides):
         raise InputError(f"No whole stride was found in {series.name}.")
     stride, elapsed = float(np.median(strides)), series.elapsed
     due: dict[int, list[tuple[str, float]]] = {}
-    for row, name, time in questions(series, SETTLE_S):
+    for row, name, time in event_queries(series, SETTLE_S):
         if name[-1] in sides:
             due.setdefault(row, []).append((name, time))
     predictor = make_predictor("ppca-mhe", settings, series)
@@ -67,7 +70,7 @@ def foresight(series: Series, settings: Mapping[str, Any]) -> Foresight:
         if columns := [k for k, joint in enumerate(series.joints) if joint.startswith(part)]:
             bias[index] = errors[..., columns].mean(axis=(0, 3)).T
             deviation[index] = errors[..., columns].std(axis=0).mean(axis=-1).T
-    return Foresight(bias, deviation, timing, stride)
+    return StrideErrors(bias, deviation, timing, stride)
 
 
 def _derivatives(series: Series) -> Vector:

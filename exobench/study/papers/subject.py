@@ -17,6 +17,8 @@ _Item = TypeVar("_Item")
 
 @dataclass(frozen=True)
 class Subject:
+    """The motion that a paper's experiments run on: a recording, or generated gait."""
+
     file: Path | None
     duration_s: float | None = None
     """Only so much of the start is used."""

@@ -14,9 +14,17 @@ from exobench.scenarios.build import run_to_end
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import Scenario
 from exobench.signals import Vector
-from exobench.study.papers.findings import Cell, Claim, Findings, Judgement, Plot, Table, below
+from exobench.study.papers.findings import (
+    Claim,
+    Findings,
+    Judgement,
+    PaperTable,
+    Plot,
+    TableEntry,
+    below,
+)
 from exobench.study.papers.measure import SHORTEST_S
-from exobench.study.papers.stride_errors import PARTS, POINTS, Foresight, foresight
+from exobench.study.papers.stride_errors import PARTS, POINTS, StrideErrors, stride_errors
 from exobench.study.papers.subject import Subject, walking
 from exobench.study.scoring.event_scores import EVENTS
 from exobench.study.series import Series, generated_series, read_series
@@ -43,13 +51,16 @@ _SIGNALS = [f"{part} {order}" for part in PARTS for order in _ORDERS]
 _SPEEDS = (1.2, 0.9, 1.4, 1.0, 1.3, 1.1)
 _GENERATED_S, _RATE_HZ = 20.0, 50
 
-Results = Mapping[str, Sequence[Foresight]]
+Results = Mapping[str, Sequence[StrideErrors]]
 
 
 def run_together(
     files: Sequence[Path], duration_s: float | None, progress: Callable[[float], None] | None
 ) -> list[tuple[Subject, Findings]]:
-    """Files whose names agree up to the first underscore are one person."""
+    """Run Tanghe's experiments on several people.
+
+    Files whose names agree up to the first underscore are one person.
+    """
     scenarios = [
         walking(speed, duration_s or _GENERATED_S, {"human.person": number, "seed": number})
         for number, speed in enumerate(() if files else _SPEEDS, 1)
@@ -64,18 +75,18 @@ def run_together(
             f" {', '.join(people)}. A file's name up to its first underscore names the person."
         )
     subject = Subject(files[0] if files else None, duration_s, progress, len(people))
-    results: dict[str, list[Foresight]] = {}
+    results: dict[str, list[StrideErrors]] = {}
     with TemporaryDirectory() as folder:
         for number, person in enumerate(subject.counted(people)):
             model = Path(folder, f"{number}.h5")
             own = [k for k, owner in enumerate(owners) if owner == person]
             train_gait_model([walk for k, walk in enumerate(walks) if k not in own]).save(model)
             for name, settings in _VARIANTS.items():
-                found = [foresight(walks[k], {"model": model, **settings}) for k in own]
+                found = [stride_errors(walks[k], {"model": model, **settings}) for k in own]
                 results.setdefault(name, []).append(_pooled(found))
             if scenarios:
                 worn = _worn(scenarios[number], walks[number], Path(folder, person))
-                results.setdefault(WORN, []).append(foresight(worn, {"model": model}))
+                results.setdefault(WORN, []).append(stride_errors(worn, {"model": model}))
     method = (
         f"{len(people)} people at {_RATE_HZ} Hz, each predicted from angles alone by a model of the"
         " others, after 5 s. Each person counts equally. True derivatives are of angles filtered at"
@@ -112,8 +123,8 @@ def _worn(scenario: Scenario, free: Series, folder: Path) -> Series:
     return replace(free, angles=angles, values={**free.values, **values})
 
 
-def _pooled(found: Sequence[Foresight]) -> Foresight:
-    return Foresight(
+def _pooled(found: Sequence[StrideErrors]) -> StrideErrors:
+    return StrideErrors(
         np.mean([each.bias for each in found], axis=0),
         np.mean([each.deviation for each in found], axis=0),
         {kind: [error for each in found for error in each.timing_ms[kind]] for kind in EVENTS},
@@ -121,23 +132,24 @@ def _pooled(found: Sequence[Foresight]) -> Foresight:
     )
 
 
-def _quartiles(found: Sequence[Foresight], kind: str) -> Vector:
+def _quartiles(found: Sequence[StrideErrors], kind: str) -> Vector:
     errors = _pooled(found).timing_ms[kind]
     return np.percentile(errors, (25, 50, 75), method="nearest") if errors else np.full(3, np.nan)
 
 
-def _misses(found: Sequence[Foresight], kind: str) -> tuple[int, int]:
-    """How many were over half a stride wrong, and how many were not foretold."""
+def _misses(found: Sequence[StrideErrors], kind: str) -> tuple[int, int]:
+    """How many were over half a stride wrong, and how many were not predicted."""
     strides = [abs(ms) / 1000 / each.stride_s for each in found for ms in each.timing_ms[kind]]
     return sum(0.5 < size < math.inf for size in strides), strides.count(math.inf)
 
 
-def _spread(found: Sequence[Foresight], kind: str) -> float:
+def _spread(found: Sequence[StrideErrors], kind: str) -> float:
     lower, _, upper = _quartiles(found, kind).tolist()
     return float(upper - lower)
 
 
 def claims(results: Results) -> Iterator[Judgement]:
+    """The paper's claims, judged on our results."""
     ours, plain = _pooled(results[FULL]), _pooled(results[MEAN])
     worn = _pooled(results[WORN]).deviation if WORN in results else ours.deviation * np.nan
     near = ours.deviation[:, 0, 0]
@@ -185,18 +197,20 @@ def claims(results: Results) -> Iterator[Judgement]:
     )
 
 
-def _trajectory_tables(results: Results) -> Iterator[Table]:
+def _trajectory_tables(results: Results) -> Iterator[PaperTable]:
     columns = ["", *(f"{point}: {whose}" for point in "ABC" for whose in ("paper", "ours"))]
     for case, (name, about) in enumerate(((FULL, "without"), (WORN, "with"))):
         if name in results:
             ours = _pooled(results[name]).deviation.round(1)
             pairs = np.stack([TABLE_III[:, :, case], ours], axis=-1).reshape(12, 6).tolist()
             rows = [[label, *row] for label, row in zip(_SIGNALS, pairs, strict=True)]
-            yield Table(f"Table III, {about} exoskeleton: deviation in % of range", columns, rows)
+            yield PaperTable(
+                f"Table III, {about} exoskeleton: deviation in % of range", columns, rows
+            )
 
 
-def _event_table(results: Results) -> Table:
-    rows: list[list[Cell]] = [
+def _event_table(results: Results) -> PaperTable:
+    rows: list[list[TableEntry]] = [
         [
             f"{name}: {kind}",
             _PAPER_MEDIANS.get(name, {}).get(kind),
@@ -207,12 +221,12 @@ def _event_table(results: Results) -> Table:
         for kind in EVENTS
         if _pooled(found).timing_ms[kind]
     ]
-    columns = ["", "Median: paper", "Median: ours", "25 %", "75 %", "A stride off", "Not foretold"]
-    return Table("Figure 6: error in ms, 200 ms before the event", columns, rows)
+    columns = ["", "Median: paper", "Median: ours", "25 %", "75 %", "A stride off", "Not predicted"]
+    return PaperTable("Figure 6: error in ms, 200 ms before the event", columns, rows)
 
 
 @np.errstate(divide="ignore", invalid="ignore")
-def _ratio_table(results: Results) -> Table:
+def _ratio_table(results: Results) -> PaperTable:
     def spreads(name: str) -> Vector:
         at_a = _pooled(results[name]).deviation[:, :, 0]
         return np.append(at_a, [_spread(results[name], kind) for kind in EVENTS])
@@ -221,7 +235,7 @@ def _ratio_table(results: Results) -> Table:
     ratios = np.column_stack([spreads(name) / spreads(MEAN) for name in (FULL, SINGLE)])
     rows = [[label, *row] for label, row in zip(labels, ratios.round(2).tolist(), strict=True)]
     title = "Figure 7: spread at A over that of the mean alone (paper, with latents: 0.70 to 0.95)"
-    return Table(title, ["", FULL, SINGLE], rows)
+    return PaperTable(title, ["", FULL, SINGLE], rows)
 
 
 def _figure_7(results: Results) -> Plot:

@@ -9,7 +9,15 @@ import numpy as np
 from exobench.errors import InputError
 from exobench.predictors.emg.models import FORCE, NetworkModel, StateSpaceModel
 from exobench.signals import Vector
-from exobench.study.papers.findings import Cell, Claim, Findings, Judgement, Plot, Table, below
+from exobench.study.papers.findings import (
+    Claim,
+    Findings,
+    Judgement,
+    PaperTable,
+    Plot,
+    TableEntry,
+    below,
+)
 from exobench.study.papers.subject import Subject
 from exobench.study.scoring import scores
 from exobench.study.scoring.forecasting import forecast_series
@@ -33,14 +41,17 @@ _MUSCLE = "emg_rf"
 
 Estimates = Mapping[str, Sequence[Vector]]
 """By method, the angle in each test trial."""
-Figures = Mapping[str, Mapping[str, Vector]]
+TrialScores = Mapping[str, Mapping[str, Vector]]
 """By person and method, RMSE, CC and FIT of shape (test trials, 3)."""
 
 
 def run_together(
     files: Sequence[Path], duration_s: float | None, progress: Callable[[float], None] | None
 ) -> list[tuple[Subject, Findings]]:
-    """Each file is a person, split in time. Without files, the six people of knee-rig."""
+    """Run Zeng's experiments on several people.
+
+    Each file is a person, split in time. Without files, the six people of knee-rig.
+    """
     recordings = [read_trial(file).between(0, duration_s or np.inf) for file in files]
     subject = Subject(files[0] if files else None, duration_s, progress, len(files or PEOPLE))
     figures, plots = {}, []
@@ -76,6 +87,7 @@ def run_together(
 
 
 def estimates(training: Sequence[Series], tests: Sequence[Series]) -> Estimates:
+    """Each method's estimates on the test trials, after training on the others."""
     force = FORCE in training[0].channels
     models: dict[str, StateSpaceModel | NetworkModel] = {
         SSM: train_gp_ssm(training, [_MUSCLE], force),
@@ -96,7 +108,8 @@ def estimates(training: Sequence[Series], tests: Sequence[Series]) -> Estimates:
     return found
 
 
-def claims(figures: Figures) -> Iterator[Judgement]:
+def claims(figures: TrialScores) -> Iterator[Judgement]:
+    """The paper's claims, judged on our figures."""
     means = {
         name: {method: each.mean(axis=0) for method, each in methods.items()}
         for name, methods in figures.items()
@@ -149,21 +162,21 @@ def _scored(angles: Sequence[Vector], tests: Sequence[Series]) -> Vector:
     )
 
 
-def _table(figures: Figures) -> Table:
+def _table(figures: TrialScores) -> PaperTable:
     def cell(values: Vector) -> str:
         return f"{values.mean():.3f}" + (f" ± {values.std(ddof=1):.3f}" if len(values) > 1 else "")
 
-    rows: list[list[Cell]] = [
+    rows: list[list[TableEntry]] = [
         [f"{name} {method}", *map(cell, trials.T)]
         for name, methods in figures.items()
         for method, trials in methods.items()
     ]
-    return Table("Ours, over the test trials", ["Person", "RMSE (rad)", "CC", "FIT"], rows)
+    return PaperTable("Ours, over the test trials", ["Person", "RMSE (rad)", "CC", "FIT"], rows)
 
 
-def _paper_table() -> Table:
+def _paper_table() -> PaperTable:
     columns = ["Person", "SSM RMSE (rad)", "SSM CC", "BPNN RMSE (rad)", "BPNN CC"]
-    return Table("The paper's Table 1, of its own six people", columns, _TABLE_1)
+    return PaperTable("The paper's Table 1, of its own six people", columns, _TABLE_1)
 
 
 def _figure_11(name: str, found: Estimates, test: Series) -> Plot:

@@ -13,16 +13,16 @@ from exobench.scenarios.build import run_to_end
 from exobench.scenarios.schema import Scenario
 from exobench.signals import Vector
 from exobench.study.papers.findings import (
-    Cell,
     Claim,
     Evidence,
     Findings,
     Judgement,
+    PaperTable,
     Plot,
-    Table,
+    TableEntry,
     below,
 )
-from exobench.study.papers.measure import PERIOD_S, UNSMOOTHED, Figures, measure
+from exobench.study.papers.measure import PERIOD_S, UNSMOOTHED, PaperScores, measure
 from exobench.study.papers.subject import Subject, walking
 from exobench.study.scoring import scores
 from exobench.study.series import Series
@@ -108,8 +108,9 @@ class _Following:
 
 
 def run(subject: Subject) -> Findings:
+    """Run Zha's experiments on one subject."""
     claims: list[Judgement] = []
-    tables: list[Table] = []
+    tables: list[PaperTable] = []
     plots: list[Plot] = []
     for gait in subject.counted((NONSTANDARD,) if subject.file else (NONSTANDARD, STANDARD)):
         scenario = walking(_SPEED_M_S, _DURATION_S, gait.changes)
@@ -119,7 +120,9 @@ def run(subject: Subject) -> Findings:
         figures = {}
         for name, table in settings.items():
             measured = measure("takens", table, series, [_STEPS])
-            figures[name] = Figures.joined(measured.scored(joint, held_out[0]) for joint in (0, 1))
+            figures[name] = PaperScores.joined(
+                measured.scored(joint, held_out[0]) for joint in (0, 1)
+            )
         predictors = {_NONE: {"name": "hold"}} | {
             name: {"name": "takens", **UNSMOOTHED, **table} for name, table in settings.items()
         }
@@ -243,7 +246,7 @@ def _by_joint(low: Vector, high: Vector) -> Evidence:
     return below(zip(_PARTS, low, high, strict=True))
 
 
-def tuning_claims(gait: Gait, figures: Mapping[str, Figures]) -> Iterator[Judgement]:
+def tuning_claims(gait: Gait, figures: Mapping[str, PaperScores]) -> Iterator[Judgement]:
     """The claims of the tables, from the hip's and knee's figures before and after tuning."""
     claims, before, after = _claims(gait), figures[_UNTUNED], figures[_TUNED]
     yield claims["pr"].judged(_by_joint(before.pr, after.pr))
@@ -268,9 +271,9 @@ def _following_claims(gait: Gait, runs: Mapping[str, _Following]) -> Iterator[Ju
 
 
 def _tuning_table(
-    gait: Gait, series: Series, settings: Mapping[str, Any], figures: Mapping[str, Figures]
-) -> Table:
-    rows: list[list[Cell]] = []
+    gait: Gait, series: Series, settings: Mapping[str, Any], figures: Mapping[str, PaperScores]
+) -> PaperTable:
+    rows: list[list[TableEntry]] = []
     for index, (part, joint) in enumerate(zip(_PARTS, series.joints, strict=True)):
         for name, printed in gait.tables.items():
             rmse, pr, sf = figures[name].at(index).first
@@ -280,11 +283,11 @@ def _tuning_table(
                 [f"{part}, {name}: ours", *chosen, pr, sf, float(scores.fitness(pr, sf)), rmse]
             )
     columns = ["", "P", "M", "L", "PR", "SF", "Fitness", "RMSE (°)"]
-    return Table(f"{gait.sources[0]}: prediction of {gait.name} gait", columns, rows)
+    return PaperTable(f"{gait.sources[0]}: prediction of {gait.name} gait", columns, rows)
 
 
-def _following_table(gait: Gait, runs: Mapping[str, _Following]) -> Table:
-    rows: list[list[Cell]] = []
+def _following_table(gait: Gait, runs: Mapping[str, _Following]) -> PaperTable:
+    rows: list[list[TableEntry]] = []
     for index, part in enumerate(_PARTS):
         for name, each in runs.items():
             leg, wearer, error = (
@@ -299,7 +302,7 @@ def _following_table(gait: Gait, runs: Mapping[str, _Following]) -> Table:
                 np.degrees(scores.rmse(leg, wearer)),
             )
             rows.append([f"{part}, {name}: ours", *map(float, ours)])
-    return Table(
+    return PaperTable(
         f"Following {gait.name} gait (with no prediction, {gait.sources[1]} is only a plot)",
         ["", "PR", "Least error (rad)", "Greatest (rad)", "RMSE (°)"],
         rows,

@@ -9,13 +9,13 @@ import numpy as np
 from exobench.signals import Vector
 from exobench.sim.links.settings import LinkSettings
 from exobench.study.papers.findings import (
-    Cell,
     Claim,
     Evidence,
     Findings,
     Judgement,
+    PaperTable,
     Plot,
-    Table,
+    TableEntry,
     below,
     shown,
 )
@@ -42,6 +42,7 @@ _DURATION_S = 80
 
 
 def run(subject: Subject) -> Findings:
+    """Run Zhang's experiments on one subject."""
     slow, fast = (subject.series(walking(mph * _MPH, _DURATION_S), "l", "knee") for mph in (1, 2))
     errors, held = np.empty((len(TABLE_I), len(_FORGETTING))), []
     for row, condition in enumerate(subject.counted(tuple(TABLE_I))):
@@ -65,7 +66,7 @@ def run(subject: Subject) -> Findings:
             ("hold", {}),
         )
     )
-    rows: list[list[Cell]] = []
+    rows: list[list[TableEntry]] = []
     for row, printed in enumerate(TABLE_I.values()):
         baseline = None if row else str(_HOLD_DEG)
         rows.append([f"{_LINKS[row]}: paper", *(f"{value:.4f}" for value in printed), baseline])
@@ -92,7 +93,7 @@ def run(subject: Subject) -> Findings:
             ).judged(_ratio(trial, trial_held, _TRIAL_DEG / _TRIAL_HOLD_DEG)),
         ],
         [
-            Table(
+            PaperTable(
                 "Table I: RMSE (°) by forgetting factor λ",
                 ["Most delay, delivered", *(f"{value:g}" for value in _FORGETTING), "hold"],
                 rows,

@@ -1,4 +1,4 @@
-"""How well gait events are foretold 200 ms before they happen, after Tanghe et al. (2020)."""
+"""How well gait events are predicted 200 ms before they happen, after Tanghe et al. (2020)."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -20,12 +20,15 @@ EVENT_LABELS = {
     "bias_ms": "Bias (ms)",
     "median_absolute_ms": "Median |error| (ms)",
     "stride_off": "A stride off",
-    "not_foretold": "Not foretold",
+    "not_foretold": "Not predicted",
 }
 
 
-class Question(NamedTuple):
-    """At `row`, when is `name` next due? The answer is `time`, since the first sample."""
+class EventQuery(NamedTuple):
+    """A moment at which a predictor is asked for a known event.
+
+    At `row`, when is `name` next due? The answer is `time`, since the first sample.
+    """
 
     row: int
     name: str
@@ -40,31 +43,34 @@ class EventScore:
     event: str
     count: int
     bias_ms: float | None
-    """The median error of those that were foretold."""
+    """The median error of those that were predicted."""
     median_absolute_ms: float | None
-    """Silence must not pay, so an event that was not foretold counts as infinitely wrong."""
+    """Silence must not pay, so an event that was not predicted counts as infinitely wrong."""
     stride_off: int | None
     """How many were over half a stride wrong. None if the stride time is unknown."""
     not_foretold: int
 
 
-def questions(series: Series, settle_s: float) -> Iterator[Question]:
+def event_queries(series: Series, settle_s: float) -> Iterator[EventQuery]:
     """Each known event, asked for at the last sample that is at least LEAD_S before it."""
     elapsed = series.elapsed
     for name, times in _known(series).items():
         for time in times[times <= elapsed[-1]].tolist():
             row = int(np.searchsorted(elapsed, round(time - LEAD_S, 6), "right")) - 1
             if row >= 0 and elapsed[row] >= settle_s:
-                yield Question(row, name, time)
+                yield EventQuery(row, name, time)
 
 
 def event_scores(
     predictor: str, series: Series, until: Mapping[str, Vector], settle_s: float
 ) -> Iterator[EventScore]:
-    """`until` is `Forecasts.events`. An event of which the predictor never tells is left out."""
+    """The scores of a predictor's gait events, one for each kind.
+
+    `until` is `Forecasts.events`. An event that the predictor never outputs is left out.
+    """
     if not until:
         return
-    elapsed, asked = series.elapsed, list(questions(series, settle_s))
+    elapsed, asked = series.elapsed, list(event_queries(series, settle_s))
     strides = [gap for times in _known(series).values() for gap in np.diff(times)]
     for kind in EVENTS:
         errors = 1000 * np.array(

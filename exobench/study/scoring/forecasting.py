@@ -25,7 +25,10 @@ from exobench.study.series import Series
 
 @dataclass(frozen=True, eq=False)
 class Forecasts:
-    """Row k was made at `series.times[k]`, for that time plus the horizon. NaN is no forecast."""
+    """All that a predictor forecast over one series.
+
+    Row k was made at `series.times[k]`, for that time plus the horizon. NaN is no forecast.
+    """
 
     angle: Vector
     """Of shape (horizons, samples, joints). It aligns with `series.ahead(horizon)`."""
@@ -63,7 +66,9 @@ def forecast_series(
     link: LinkSettings | NetworkSettings | None = None,
     seed: int = 0,
 ) -> Forecasts:
-    """At each sample's time, the predictor observes what has arrived and forecasts each horizon.
+    """A predictor's forecasts over a series, made sample by sample.
+
+    At each sample's time, the predictor observes what has arrived and forecasts each horizon.
 
     A link's delay comes on top of the horizon. One seed gives every predictor the same arrivals.
     """

@@ -27,7 +27,7 @@ from exobench.study.scoring.forecasting import Forecasts, forecast_series
 from exobench.study.scoring.scorecard import (
     LABELS,
     TIMING_LABELS,
-    Figures,
+    NamedScores,
     Scorecard,
     ranked,
     scorecards,
@@ -42,19 +42,23 @@ _IGNORED = ("human.file", "imu.rate_hz", "imu.clock_", "imu.mount", "predictor.n
 
 @dataclass(frozen=True)
 class ScoredSeries:
+    """The scores of every predictor on one recording or generated gait."""
+
     name: str
     generated: bool
     duration_s: float
     settle_s: float
     scores: list[Scorecard]
-    timing: dict[str, Figures]
+    timing: dict[str, NamedScores]
     """By predictor."""
     events: list[EventScore]
-    """Empty unless a predictor tells events that the recording has measured."""
+    """Empty unless a predictor outputs events that the recording has measured."""
 
 
 @dataclass(frozen=True)
 class Prediction:
+    """The result of `predict`: the scores on each recording, and the settings behind them."""
+
     rate_hz: float
     link: str | None
     seed: int

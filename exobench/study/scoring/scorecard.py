@@ -11,7 +11,7 @@ from exobench.study.scoring import scores
 from exobench.study.scoring.forecasting import Forecasts
 from exobench.study.series import Series
 
-Figures = dict[str, float | None]
+NamedScores = dict[str, float | None]
 """Scores by name. None is undefined."""
 LABELS = {
     "rmse_deg": "RMSE (°)",
@@ -34,20 +34,25 @@ _SAME_RAD = 1e-4
 
 @dataclass(frozen=True)
 class Scorecard:
+    """The scores of one predictor, at one horizon, over one part of a series."""
+
     predictor: str
     horizon_ms: float
     part: str
     """`whole`, or `irregular`. Both leave out the settling time."""
     samples: int
-    mean: Figures
+    mean: NamedScores
     """Over the joints."""
-    joints: dict[str, Figures]
+    joints: dict[str, NamedScores]
 
 
 def scorecards(
     name: str, series: Series, forecasts: Forecasts, horizons_ms: Sequence[float], settle_s: float
 ) -> Iterator[Scorecard]:
-    """Forecasts made after settling are scored. They are irregular if their target time is."""
+    """A scorecard for each horizon and part of the series.
+
+    Forecasts made after settling are scored. They are irregular if their target time is.
+    """
     # Before the first packet arrives there is nothing to ask of any predictor.
     settled = (series.elapsed >= settle_s) & ~np.isnan(forecasts.held).any(axis=1)
     for horizon_ms, angle, spread in zip(
@@ -104,8 +109,11 @@ def ranked(cards: Sequence[Scorecard]) -> list[Scorecard]:
     return result
 
 
-def timing(series: Series, forecasts: Forecasts, settle_s: float) -> Figures:
-    """Warm-up lasts until a forecast first differs from the newest sample."""
+def timing(series: Series, forecasts: Forecasts, settle_s: float) -> NamedScores:
+    """A predictor's dead time, warm-up and time for an update.
+
+    Warm-up lasts until a forecast first differs from the newest sample.
+    """
     angle = forecasts.angle[-1]
     moved = (np.abs(angle - forecasts.held) > _SAME_RAD).any(axis=1)
     updates = 1000 * forecasts.update_s[series.elapsed >= settle_s]

@@ -10,7 +10,7 @@ from exobench.errors import InputError, suggestion
 from exobench.predictors.emg.activation import activate
 from exobench.predictors.emg.models import (
     FORCE,
-    Inputs,
+    EmgInputs,
     NetworkModel,
     Noises,
     StateSpaceModel,
@@ -87,7 +87,7 @@ def train_bpnn(trials: Sequence[Series], emg: Sequence[str], force: bool) -> Net
 
 def _prepare(
     trials: Sequence[Series], emg: Sequence[str], force: bool
-) -> tuple[Inputs, list[_Trial]]:
+) -> tuple[EmgInputs, list[_Trial]]:
     if not (emg or force):
         raise InputError("There is nothing to learn from: it needs EMG, force, or both.")
     first = trials[0]
@@ -112,7 +112,7 @@ def _prepare(
     for muscle, name in enumerate(emg):
         _check_feature(name, trials, peaks[:, muscle])
     ceiling = peaks.max(axis=0)
-    return Inputs(first.joints[0], tuple(emg), 1 / first.rate_hz, 0.0, ceiling), data
+    return EmgInputs(first.joints[0], tuple(emg), 1 / first.rate_hz, 0.0, ceiling), data
 
 
 def _check_feature(name: str, trials: Sequence[Series], peaks: Vector) -> None:
@@ -148,7 +148,7 @@ def _trial(series: Series, emg: Sequence[str], force: bool) -> _Trial:
     )
 
 
-def _activations(inputs: Inputs, trial: _Trial) -> Vector:
+def _activations(inputs: EmgInputs, trial: _Trial) -> Vector:
     held, activation = np.zeros((2, len(inputs.emg)))
     found = np.empty_like(trial.features)
     for row, features in enumerate(trial.features):

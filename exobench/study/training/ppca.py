@@ -26,7 +26,10 @@ _EM_ROUNDS = 30
 
 
 class Ppca(NamedTuple):
-    """y = mean + x @ modes + ε, with x ~ N(0, I) and ε ~ N(0, noise I)."""
+    """A probabilistic principal component model.
+
+    y = mean + x @ modes + ε, with x ~ N(0, I) and ε ~ N(0, noise I).
+    """
 
     mean: Vector
     modes: Vector

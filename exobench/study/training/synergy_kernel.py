@@ -22,28 +22,31 @@ _PARTS = np.array([1, 1, 0.3])
 _VARIANTS, _ROUNDS, _BATCH, _RATE = 16, 1500, 48, 0.04
 _START = np.log([0.1] * 2 * WIDTH + [1, 0.02, 0.4, 0.02, 0.1, 0.02, 0.02, 0.02])
 
-Lesson = tuple[Vector, Vector]
+Examples = tuple[Vector, Vector]
 """Features and the changes that followed, with a row for each step and leg."""
 
 
 def fit_kernel(folder: Path, without: str | None = None) -> Kernel:
-    """From the openly licensed walkers in `folder`, but for one."""
+    """The kernel that gives the best forecasts.
+
+    From the openly licensed walkers in `folder`, but for one.
+    """
     random = np.random.default_rng(0)
     people = [
         [read_series(folder / f"{name}.csv").angles for name in names]
         for person, names in WALKS.items()
         if names and person != without
     ]
-    lessons = [
-        _lesson(_varied(walks[number % len(walks)], random))
+    variants = [
+        _examples(_varied(walks[number % len(walks)], random))
         for number in range(_VARIANTS)
         for walks in people
     ]
     logs, mean, square = _START.copy(), np.zeros_like(_START), np.zeros_like(_START)
     for step in range(1, _ROUNDS + 1):
-        lesson = lessons[random.integers(len(lessons))]
-        queries = random.integers(4 * NEIGHBOURS, len(lesson[0]), _BATCH)
-        slope = loss_and_slope(_kernel(logs), lesson, queries)[1]
+        examples = variants[random.integers(len(variants))]
+        queries = random.integers(4 * NEIGHBOURS, len(examples[0]), _BATCH)
+        slope = loss_and_slope(_kernel(logs), examples, queries)[1]
         slope /= max(float(np.linalg.norm(slope)) / 2, 1)
         mean += 0.1 * (slope - mean)
         square += max(0.002, 1 / step) * (slope**2 - square)
@@ -52,13 +55,17 @@ def fit_kernel(folder: Path, without: str | None = None) -> Kernel:
 
 
 def save_kernel(kernel: Kernel, path: Path) -> None:
+    """Write a kernel as JSON, with the credit for its data."""
     stored = {name: [float(f"{x:.3g}") for x in each] for name, each in kernel._asdict().items()}
     path.write_text(json.dumps({"format_version": 1, "credit": CREDIT, **stored}) + "\n")
 
 
-def loss_and_slope(kernel: Kernel, lesson: Lesson, queries: np.ndarray) -> tuple[float, Vector]:
-    """The slope is by the logarithms of the kernel's numbers, with the neighbours held fixed."""
-    x, y = lesson
+def loss_and_slope(kernel: Kernel, examples: Examples, queries: np.ndarray) -> tuple[float, Vector]:
+    """The loss of the forecasts at some moments, and its gradient.
+
+    The slope is by the logarithms of the kernel's numbers, with the neighbours held fixed.
+    """
+    x, y = examples
     scaled, ages = x * kernel.metric, queries[:, None] // 2 - np.arange(len(x)) // 2
     distances = (scaled**2).sum(axis=1) - 2 * scaled[queries] @ scaled.T + 1e9 * (ages < YOUNGEST)
     nearest = distances.argpartition(NEIGHBOURS, axis=1)[:, :NEIGHBOURS]
@@ -101,7 +108,7 @@ def _varied(angles: Vector, random: np.random.Generator) -> Vector:
     return centre + swing * np.tile(np.exp(random.normal(0, 0.15, 3)), 2) + np.radians(noise)
 
 
-def _lesson(angles: Vector) -> Lesson:
+def _examples(angles: Vector) -> Examples:
     rows = np.arange(len(angles) - max(_HORIZONS))[:, None]
     changes = (angles[rows + list(_HORIZONS)] - angles[rows]).reshape(len(rows), -1, 2, 3)
     x = features(angles[np.maximum(rows - PAST, 0)]).reshape(-1, WIDTH)

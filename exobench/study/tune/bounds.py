@@ -9,14 +9,17 @@ from exobench.errors import InputError
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import Scenario
 from exobench.stress.worst_case.space import Bounds
-from exobench.study.tune.swarm import Axis
+from exobench.study.tune.swarm import SettingRange
 
 _ZHA = {"embedding": (2, 120), "neighbours": (1, 20), "history": (100, 1300)}
 """They take in every value of the tables of Zha et al. (2021), who give no bounds."""
 
 
 def dotted(key: str) -> str:
-    """A key without a table is the predictor's."""
+    """A key with its table's name in front.
+
+    A key without a table is the predictor's.
+    """
     return key if "." in key else f"predictor.{key}"
 
 
@@ -28,7 +31,7 @@ def value_at(scenario: Scenario, key: str) -> Any:
     )
 
 
-def find_axes(scenario: Scenario, bounds: Bounds | None) -> dict[str, Axis]:
+def find_axes(scenario: Scenario, bounds: Bounds | None) -> dict[str, SettingRange]:
     """An axis for each dotted key. Without `bounds`, they are Zha's three for the Takens family."""
     if not bounds:
         own = scenario.to_dict()["predictor"]
@@ -44,13 +47,13 @@ def find_axes(scenario: Scenario, bounds: Bounds | None) -> dict[str, Axis]:
     return axes
 
 
-def _axis(scenario: Scenario, key: str, low: float, high: float) -> Axis:
+def _axis(scenario: Scenario, key: str, low: float, high: float) -> SettingRange:
     if not -math.inf < low <= high < math.inf:
         raise InputError(f"The bounds of {key} are {low:g}:{high:g}. Write finite LOW:HIGH.")
     taken = [value_at(load_scenario(scenario, {key: end}), key) for end in (low, high)]
     if any(type(value) not in (int, float) for value in taken):
         raise InputError(f"{key} is not a number, so it cannot be tuned.")
-    return Axis(taken[0], taken[1], all(isinstance(value, int) for value in taken))
+    return SettingRange(taken[0], taken[1], all(isinstance(value, int) for value in taken))
 
 
 def _numeric(keys: Collection[str]) -> str:

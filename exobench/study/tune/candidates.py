@@ -17,7 +17,7 @@ from exobench.study.scoring.forecasting import forecast_series
 from exobench.study.series import Series
 from exobench.study.tune.result import FITNESS
 
-Table = Mapping[str, Any]
+PredictorTable = Mapping[str, Any]
 """A predictor's settings."""
 
 
@@ -34,7 +34,7 @@ class Stretch:
         angles = self.series.ahead(self.horizon)[self.first :]
         return dict(zip(self.series.joints, angles.T.copy(), strict=True))
 
-    def forecasts(self, predictor: str, settings: Table) -> dict[str, Vector]:
+    def forecasts(self, predictor: str, settings: PredictorTable) -> dict[str, Vector]:
         """From the predictor itself, run sample by sample; they include those before `first`."""
         angle = forecast_series(predictor, settings, self.series, [self.horizon]).angle
         return dict(zip(self.series.joints, angle[0].T, strict=True))
@@ -58,14 +58,20 @@ class Stretch:
 
 
 def run_each(
-    stretch: Stretch, objective: str, predictor: str, tables: Sequence[Table], pool: Executor | None
+    stretch: Stretch,
+    objective: str,
+    predictor: str,
+    tables: Sequence[PredictorTable],
+    pool: Executor | None,
 ) -> list[dict[str, float] | str]:
     """For each table the cost by joint, or why the predictor failed."""
     run = partial(_run, stretch, objective, predictor)
     return list(pool.map(run, tables) if pool else map(run, tables))
 
 
-def _run(stretch: Stretch, objective: str, predictor: str, table: Table) -> dict[str, float] | str:
+def _run(
+    stretch: Stretch, objective: str, predictor: str, table: PredictorTable
+) -> dict[str, float] | str:
     try:
         forecasts = stretch.forecasts(predictor, table)
     except InputError as error:

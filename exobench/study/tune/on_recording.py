@@ -22,7 +22,7 @@ from exobench.study.series import Series, read_series
 from exobench.study.tune.bounds import dotted, find_axes
 from exobench.study.tune.candidates import Stretch, run_each, run_takens
 from exobench.study.tune.result import FITNESS, Comparison, Tuning, with_mean
-from exobench.study.tune.swarm import Axis, Budget, Candidate, Swarm, fly
+from exobench.study.tune.swarm import Budget, Candidate, SettingRange, Swarm, fly
 
 _RMSE = "rmse_deg"
 _OBJECTIVES = {"rmse": _RMSE, FITNESS: FITNESS}
@@ -138,7 +138,7 @@ class _Search:
     def __init__(
         self,
         base: Scenario,
-        axes: Mapping[str, Axis],
+        axes: Mapping[str, SettingRange],
         seen: Stretch,
         objective: str,
         budget: Budget,
@@ -226,7 +226,7 @@ class _Search:
         return run_takens(self._seen, self._objective, smoothing, triples, pool)
 
 
-def _takes_table(base: Scenario, key: str, axis: Axis, joints: Sequence[str]) -> bool:
+def _takes_table(base: Scenario, key: str, axis: SettingRange, joints: Sequence[str]) -> bool:
     table = base.to_dict()["predictor"] | {key.partition(".")[2]: dict.fromkeys(joints, axis.low)}
     try:
         load_scenario(Scenario(name=base.name), {"predictor": table})

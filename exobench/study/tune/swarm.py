@@ -19,7 +19,7 @@ _MOST = 10_000
 
 
 @dataclass(frozen=True)
-class Axis:
+class SettingRange:
     """The range of one setting."""
 
     low: float
@@ -56,10 +56,17 @@ class Budget:
 
 
 class Swarm:
-    """Minimises a cost. One particle starts at `start`, and the others at random."""
+    """A particle swarm.
+
+    Minimises a cost. One particle starts at `start`, and the others at random.
+    """
 
     def __init__(
-        self, axes: Sequence[Axis], start: Sequence[float | None], budget: Budget, stream: int = 0
+        self,
+        axes: Sequence[SettingRange],
+        start: Sequence[float | None],
+        budget: Budget,
+        stream: int = 0,
     ) -> None:
         self._axes, self._rng = axes, np.random.default_rng([budget.seed, stream])
         shape = (budget.particles, len(axes))
@@ -98,7 +105,9 @@ class Swarm:
         self._position = (position + self._velocity).clip(0, 1)
 
     def _candidates(self) -> list[Candidate]:
-        return [tuple(map(Axis.value, self._axes, point)) for point in self._position.tolist()]
+        return [
+            tuple(map(SettingRange.value, self._axes, point)) for point in self._position.tolist()
+        ]
 
 
 def fly(

@@ -49,7 +49,7 @@ def test_in_the_papers_setting_emg_counts_and_the_angle_does_not(kind, settings)
     assert estimate(emg(k, 0.005) for k in range(250)) > alone + 0.3
 
 
-def test_a_burst_of_emg_foretells_an_extension_that_the_late_angle_does_not_show():
+def test_a_burst_of_emg_predicts_an_extension_that_the_late_angle_does_not_show():
     rest = [Sample(k / 100, {"knee_r": 1.5, "emg_rf": 0.008}) for k in range(300)]
     burst = [Sample(k / 100, {"emg_rf": 0.15}) for k in range(300, 310)]
     still, moving = (fed(GpSsm(KNEE), each).forecast(3.15) for each in (rest, rest + burst))

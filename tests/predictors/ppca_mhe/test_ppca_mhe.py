@@ -17,7 +17,7 @@ from exobench.study.training.bundled_gait import leave_out
 
 MODEL = GaitModel.bundled()
 accuracy, speed = (
-    SimpleNamespace(**run_path(str(Path(__file__).parents[2] / "benchmarks" / name)))
+    SimpleNamespace(**run_path(str(Path(__file__).parents[3] / "benchmarks" / name)))
     for name in ("ppca_accuracy.py", "mhe_speed.py")
 )
 

@@ -6,14 +6,14 @@ import pytest
 from exobench import InputError
 from exobench.study.papers import tanghe
 from exobench.study.papers.reproduce import reproduce
-from exobench.study.papers.stride_errors import Foresight, foresight
+from exobench.study.papers.stride_errors import StrideErrors, stride_errors
 from exobench.study.papers.subject import walking
 from exobench.study.series import generated_series
 
 
 def made_up(deviation, timing):
     full = np.full((3, 4, 3), deviation, float)
-    return [Foresight(full / 4, full, {"ic": timing, "to": timing}, 1.0)]
+    return [StrideErrors(full / 4, full, {"ic": timing, "to": timing}, 1.0)]
 
 
 @pytest.mark.parametrize(
@@ -36,7 +36,7 @@ def test_figure_6_tells_a_stride_off_from_silence_and_figure_7_is_a_ratio():
 
 
 def test_forecasts_are_scored_against_their_own_time_and_derivative():
-    found = foresight(generated_series(walking(1.2, 9), 50), {})
+    found = stride_errors(generated_series(walking(1.2, 9), 50), {})
     # A sine against its neighbour's derivative, or a tenth of a stride off, misses by over 20 %.
     assert found.deviation[:2, :3].max() < 15
     assert len(found.timing_ms["ic"]) >= 6

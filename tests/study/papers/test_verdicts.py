@@ -7,7 +7,7 @@ import pytest
 
 from exobench.study.papers import duan, zha, zhang
 from exobench.study.papers.findings import Claim, below
-from exobench.study.papers.measure import Figures
+from exobench.study.papers.measure import PaperScores
 
 HOLDS, FAILS, UNTESTED = "holds", "does not hold", "cannot be tested on this data"
 
@@ -43,7 +43,7 @@ def test_zhas_own_tables_meet_the_rules_and_worse_figures_miss_them(gait):
     for name, rows in gait.tables.items():
         *_, pr, sf, fitness = np.array([row.split() for row in rows], float).T
         assert 0.5 / sf + 0.5 * pr == pytest.approx(fitness, abs=0.01)  # Catches a miscopied digit.
-        figures[name] = Figures(np.zeros(2), pr, sf)
+        figures[name] = PaperScores(np.zeros(2), pr, sf)
     assert verdicts(zha.tuning_claims(gait, figures)) == [HOLDS] * 3
     before = figures["Takens"]
     figures["PSO-Takens"] = before._replace(pr=before.pr - 1, sf=before.sf / 2)
@@ -60,5 +60,5 @@ def test_duans_stages_are_judged_by_the_direction_of_their_effect(sign, verdict)
         pr, sf = np.outer(change, np.ones(len(steps)))
         if name == "nhgo":
             pr, sf = -steps, steps
-        whole[name] = Figures(0 * steps, 70 + sign * pr, 0.03 + sign * sf / 1000)
+        whole[name] = PaperScores(0 * steps, 70 + sign * pr, 0.03 + sign * sf / 1000)
     assert verdicts(duan.horizon_claims(whole)) == [verdict] * 7

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from exobench.signals import GaitEvent
-from exobench.study.scoring.event_scores import event_scores, questions
+from exobench.study.scoring.event_scores import event_queries, event_scores
 from exobench.study.series import Series
 
 ELAPSED = np.arange(501) / 50
@@ -16,8 +16,8 @@ UNTIL = (0.5 - ELAPSED) % 1
 
 
 def test_events_are_asked_for_200_ms_before_once_settled_and_while_recorded():
-    assert [row for row, _, _ in questions(WALK, 6.4)] == [365, 415, 465]
-    assert not list(questions(replace(BARE, events=(GaitEvent(7.1, "ic_r"),)), 0))
+    assert [row for row, _, _ in event_queries(WALK, 6.4)] == [365, 415, 465]
+    assert not list(event_queries(replace(BARE, events=(GaitEvent(7.1, "ic_r"),)), 0))
 
 
 def test_errors_outliers_and_silence_are_told_apart():

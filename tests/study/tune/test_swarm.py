@@ -2,9 +2,9 @@ import math
 
 from pytest import approx
 
-from exobench.study.tune.swarm import Axis, Budget, Swarm, fly
+from exobench.study.tune.swarm import Budget, SettingRange, Swarm, fly
 
-AXES = [Axis(-5.0, 5.0, whole=False), Axis(1, 40, whole=True)]
+AXES = [SettingRange(-5.0, 5.0, whole=False), SettingRange(1, 40, whole=True)]
 
 
 def flown(cost, seed=0, start=(None, None), **options):
