@@ -87,7 +87,7 @@ def run_takens(
     pool: Executor,
 ) -> dict[str, list[float]]:
     """The costs of each joint's (embedding, neighbours, history), by the batch path."""
-    from exobench.predictors.takens.batch import TakensBatch
+    from exobench.study.tune.takens_batch import TakensBatch
 
     series = stretch.series
     batch = TakensBatch(1 / series.rate_hz, stretch.horizon, smoothing, stretch.first)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from exobench import PredictorSetup, Sample
-from exobench.predictors.takens.batch import TakensBatch
 from exobench.scenarios.schema import CATALOGUES
+from exobench.study.tune.takens_batch import TakensBatch
 
 TIMES = np.arange(260) * 0.02
 WALK = np.sin(6 * TIMES + np.sin(TIMES)) + np.random.default_rng(0).normal(0, 0.02, len(TIMES))
