@@ -46,7 +46,13 @@ class Analogy:
         mismatches, observed = search(values, outage, self.weights, self.distance == "manhattan")
         ranks = pearson(values, outage, self.weights) if self.distance == "pearson" else mismatches
         return partial(
-            _continue, values, ranks, mismatches, observed, self.neighbours, self.offset_correction
+            continuation,
+            values,
+            ranks,
+            mismatches,
+            observed,
+            self.neighbours,
+            self.offset_correction,
         )
 
 
@@ -65,7 +71,7 @@ def feed_back(curve: Curve, earlier: Curve, values: Vector, period: float) -> Cu
 
 
 @njit(cache=True, error_model="numpy", fastmath={"reassoc"})
-def _continue(
+def continuation(
     values: Vector,
     distances: Vector,
     mismatches: Vector,
