@@ -16,10 +16,14 @@ from exobench.predictors.synergy.kernel import BUNDLED, NEIGHBOURS, YOUNGEST, Ke
 from exobench.signals import Vector
 from exobench.study.series import read_series
 from exobench.study.training.bundled_gait import CREDIT, WALKS
+from exobench.study.training.optimiser import import_optax
 
 _HORIZONS = {2: 0.3, 5: 1.0, 10: 2.0, 15: 0.5}
 _PARTS = np.array([1, 1, 0.3])
-_VARIANTS, _ROUNDS, _BATCH, _RATE = 16, 1500, 48, 0.04
+_VARIANTS = 16
+_ROUNDS = 1500
+_BATCH = 48
+_RATE = 0.04
 _START = np.log([0.1] * 2 * WIDTH + [1, 0.02, 0.4, 0.02, 0.1, 0.02, 0.02, 0.02])
 
 Examples = tuple[Vector, Vector]
@@ -31,6 +35,7 @@ def fit_kernel(folder: Path, without: str | None = None) -> Kernel:
 
     From the openly licensed walkers in `folder`, but for one.
     """
+    optax = import_optax()
     random = np.random.default_rng(0)
     people = [
         [read_series(folder / f"{name}.csv").angles for name in names]
@@ -42,15 +47,18 @@ def fit_kernel(folder: Path, without: str | None = None) -> Kernel:
         for number in range(_VARIANTS)
         for walks in people
     ]
-    logs, mean, square = _START.copy(), np.zeros_like(_START), np.zeros_like(_START)
-    for step in range(1, _ROUNDS + 1):
+    optimiser = optax.chain(
+        optax.clip_by_global_norm(2.0),
+        optax.adam(optax.linear_schedule(_RATE, 0.0, _ROUNDS), b2=0.998),
+    )
+    logs = _START.copy()
+    state = optimiser.init(logs)
+    for _ in range(_ROUNDS):
         examples = variants[random.integers(len(variants))]
         queries = random.integers(4 * NEIGHBOURS, len(examples[0]), _BATCH)
         slope = loss_and_slope(_kernel(logs), examples, queries)[1]
-        slope /= max(float(np.linalg.norm(slope)) / 2, 1)
-        mean += 0.1 * (slope - mean)
-        square += max(0.002, 1 / step) * (slope**2 - square)
-        logs -= _RATE * (1 - step / _ROUNDS) * mean / (np.sqrt(square) + 1e-8)
+        change, state = optimiser.update(slope, state)
+        logs += np.asarray(change)
     return _kernel(logs)
 
 
