@@ -83,12 +83,17 @@ def tune(
         options |= {"bounds": dict(map(parse_bound, bounds or ())), "workers": workers}
         with progress_bar("tune") as options["progress"]:
             if metric:
-                from exobench.study.tune.closed_loop import tune_loop
+                from exobench.study.tune import tune_loop
 
                 changes |= {"predictor.name": predictor} if predictor else {}
                 result = tune_loop(source, metric, changes, **options, **looped)
             else:
-                result = _on_recording(source, predictor or "takens", changes, options | recorded)
+                from exobench.study.tune import tune as tune_on_recording
+
+                if "horizon_ms" in recorded:
+                    recorded["horizon_s"] = recorded.pop("horizon_ms") / 1000
+                name = predictor or "takens"
+                result = tune_on_recording(source, name, changes, **options, **recorded)
         result.save(out, overwrite)
     if as_json:
         print_json(result.to_dict() | {"file": str(out)})
@@ -111,22 +116,6 @@ def _predict_options(result: "Tuning", horizon_ms: float | None, rate_hz: float 
     for key, value in settings.items():
         words += ["--set", f"predictor.{key}={json.dumps(value, separators=(',', '='))}"]
     return shlex.join(words)
-
-
-def _on_recording(
-    source: str, predictor: str, settings: dict[str, Any], options: dict[str, Any]
-) -> "Tuning":
-    from exobench.scenarios.load import BUNDLED
-    from exobench.study.series import READ_KEYS, read_series, read_settings
-    from exobench.study.tune import on_recording as search
-
-    if source in BUNDLED or source.lower().endswith(".toml"):
-        raise InputError(f"{source} is a scenario. Say what to lower, as in --metric strap_rms_nm.")
-    reading = read_settings({k: settings.pop(k) for k in list(settings) if k.startswith(READ_KEYS)})
-    series = read_series(Path(source), options.pop("rate_hz", 50), reading)
-    if "horizon_ms" in options:
-        options["horizon_s"] = options.pop("horizon_ms") / 1000
-    return search.tune(series, predictor, settings, **options)
 
 
 def _show(result: "Tuning") -> None:

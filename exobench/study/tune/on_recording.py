@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 
 from exobench.errors import InputError, WorkerError, suggestion
-from exobench.scenarios.load import load_scenario
+from exobench.scenarios.load import BUNDLED, load_scenario
 from exobench.scenarios.schema import CATALOGUES, Scenario
 from exobench.signals import JOINTS, Vector
 from exobench.stress.workers.runner import MOST_WORKERS, usable_cores
 from exobench.stress.worst_case.space import Bounds
-from exobench.study.series import Series, read_series
+from exobench.study.series import READ_KEYS, Series, read_series, read_settings
 from exobench.study.tune.bounds import dotted, find_axes
 from exobench.study.tune.candidates import Stretch, run_each, run_takens
 from exobench.study.tune.result import FITNESS, Comparison, Tuning, with_mean
@@ -27,7 +27,8 @@ from exobench.study.tune.swarm import Budget, Candidate, SettingRange, Swarm, fl
 _RMSE = "rmse_deg"
 _OBJECTIVES = {"rmse": _RMSE, FITNESS: FITNESS}
 _ZHA_STOP = 100.0
-_SETTLE_S, _SHORTEST_S = 10.0, 4.0
+_SETTLE_S = 10.0
+_SHORTEST_S = 4.0
 _BATCH_KEYS = ("embedding", "neighbours", "history")
 _TOGETHER = "all"
 
@@ -38,6 +39,7 @@ def tune(
     settings: Mapping[str, Any] | None = None,
     *,
     horizon_s: float = 0.2,
+    rate_hz: float = 50,
     bounds: Bounds | None = None,
     objective: str = "rmse",
     held_out: float = 0.4,
@@ -51,7 +53,8 @@ def tune(
 
     Each joint has a swarm of its own if every bounded setting takes a table by joint. `workers`
     (None: one a core) does not change the answer. Above 1 they may be spawned processes, so a
-    script needs the guard `if __name__ == "__main__"`.
+    script needs the guard `if __name__ == "__main__"`. A file is sampled at `rate_hz`, and read
+    with any keys of `human.read` in `settings`.
     """
     budget = Budget(particles, iterations, seed)
     if objective not in _OBJECTIVES:
@@ -59,12 +62,14 @@ def tune(
     if workers is not None and not 1 <= workers <= MOST_WORKERS:
         raise InputError(f"--workers is {workers}, but it must be from 1 to {MOST_WORKERS}.")
     objective = _OBJECTIVES[objective]
-    series = recording if isinstance(recording, Series) else read_series(Path(recording))
+    settings = dict(settings or {})
+    reading = {key: settings.pop(key) for key in list(settings) if key.startswith(READ_KEYS)}
+    series = recording if isinstance(recording, Series) else _read(recording, rate_hz, reading)
     seen, unseen = _split(series, horizon_s, held_out)
     for key in bounds or ():
         if dotted(key).rpartition(".")[0] != "predictor":
             raise InputError(f"{key} is not a predictor's setting. Tune a scenario, with --metric.")
-    changes = {f"predictor.{k.removeprefix('predictor.')}": v for k, v in (settings or {}).items()}
+    changes = {f"predictor.{k.removeprefix('predictor.')}": v for k, v in settings.items()}
     base = load_scenario(Scenario(name="tune"), {"predictor.name": predictor} | changes)
     search = _Search(base, find_axes(base, bounds), seen, objective, budget)
     values = search.run(workers or usable_cores(), progress)
@@ -93,6 +98,12 @@ def tune(
         failed=sum(list(swarm.costs.values()).count(math.inf) for swarm in search.swarms.values()),
         notes=tuple(notes),
     )
+
+
+def _read(source: str | Path, rate_hz: float, reading: Mapping[str, Any]) -> Series:
+    if source in BUNDLED or Path(source).suffix.lower() == ".toml":
+        raise InputError(f"{source} is a scenario. Say what to lower, as in --metric strap_rms_nm.")
+    return read_series(Path(source), rate_hz, read_settings(reading))
 
 
 def _split(series: Series, horizon: float, held_out: float) -> tuple[Stretch, Stretch]:
