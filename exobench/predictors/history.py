@@ -17,12 +17,15 @@ class History:
     def __init__(self, length: int, period: float) -> None:
         self._period = period
         self._length = length
-        self._times, self._values = array("d"), array("d")
+        self._times = array("d")
+        self._values = array("d")
         self.newest = -math.inf
 
     def add(self, time: float, value: float) -> bool:
         """Store a sample, and tell whether it was new."""
-        times, values, length = self._times, self._values, self._length
+        times = self._times
+        values = self._values
+        length = self._length
         if time > self.newest:
             times.append(time)
             values.append(value)
@@ -43,17 +46,20 @@ class History:
 
         Lost samples are interpolated linearly. An outage is a gap too long for that to be true.
         """
-        times, values = np.frombuffer(self._times), np.frombuffer(self._values)
+        times = np.frombuffer(self._times)
+        values = np.frombuffer(self._values)
         return _resample(times, values, float(end), self._period, self._length)
 
 
 @njit(cache=True, inline="always")
 def _copy_if_even(times: Vector, values: Vector, end: float, period: float, even: Vector) -> bool:
     """With nothing lost there is nothing to interpolate, and this loop is vectorised."""
-    count, uneven = len(even), 0
+    count = len(even)
+    uneven = 0
     if count > len(times):
         return False
-    times, values = times[-count:], values[-count:]
+    times = times[-count:]
+    values = values[-count:]
     for index in range(count):
         even[index] = values[index]
         uneven += abs(times[index] - end - (index + 1 - count) * period) > 1e-11
@@ -65,17 +71,27 @@ def _resample(
     times: Vector, values: Vector, end: float, period: float, length: int
 ) -> tuple[Vector, NDArray[np.bool_]]:
     count = min(max(int((end - times[0]) / period + 1.25), 1), length)
-    even, outage = np.empty(count), np.zeros(count, np.bool_)
+    even = np.empty(count)
+    outage = np.zeros(count, np.bool_)
     if _copy_if_even(times, values, end, period, even):
         return even, outage
-    longest_bridge, slack = max(0.21, 3.5 * period), period / 4
-    after, start, stop, low, high = 0, -math.inf, times[0], values[0], values[0]
+    longest_bridge = max(0.21, 3.5 * period)
+    slack = period / 4
+    after = 0
+    start = -math.inf
+    stop = times[0]
+    low = values[0]
+    high = values[0]
     for index in range(count):
         time = end + (index + 1 - count) * period
         while stop <= time:
-            after, start, low, stop = after + 1, stop, high, math.inf
+            after = after + 1
+            start = stop
+            low = high
+            stop = math.inf
             if after < len(times):
-                stop, high = times[after], values[after]
+                stop = times[after]
+                high = values[after]
         gap = stop - start
         if gap == math.inf:
             even[index] = low

@@ -21,7 +21,8 @@ class Hold(Predictor):
         for index, joint in enumerate(self.setup.joints):
             angle = sample.values.get(joint, math.nan)
             if math.isfinite(angle) and self._times[index] < sample.time < math.inf:
-                self._times[index], self._angles[index] = sample.time, angle
+                self._times[index] = sample.time
+                self._angles[index] = angle
 
     def forecast(self, time: float) -> Forecast | None:
         if -math.inf in self._times:

@@ -94,7 +94,8 @@ class Stepwise(Predictor):
         if origin is None and (origin := self._plan()) is None:
             return None
         positions = (times - origin) / self._period
-        first, final = math.floor(positions[0]), math.floor(positions[-1])
+        first = math.floor(positions[0])
+        final = math.floor(positions[-1])
         states = np.empty((4, len(times), len(self._tracks)))
         for index, track in enumerate(self._tracks):
             lag = self._lags[index]
@@ -116,7 +117,8 @@ class Stepwise(Predictor):
 
     def _piece(self, step: int) -> Vector:
         """Polynomials from `step` to the next, of shape (angle ... spread, joints, powers)."""
-        half, last = self._half, self._last_step
+        half = self._half
+        last = self._last_step
         # Outside these steps every knot is the same, so one piece serves and the cache is bounded.
         if not 0 <= step <= last:
             step = min(max(step, -3 * half - max(self._lags)), last + half)
@@ -168,7 +170,8 @@ def _evaluate(piece: Vector, position: float) -> Vector:
 @njit(cache=True)
 def _follow(knots: Vector, basis: Vector, positions: Vector, states: Vector, joint: int) -> None:
     """Fill in one joint's states, fitting each piece as the positions reach it."""
-    piece, first = np.zeros((4, 1, 6)), math.floor(positions[0])
+    piece = np.zeros((4, 1, 6))
+    first = math.floor(positions[0])
     fitted = first - 1
     for index, position in enumerate(positions):
         step = math.floor(position)

@@ -12,7 +12,8 @@ from exobench.motion.recording import Recording
 
 def summary(path: Path, recording: Recording) -> dict[str, Any]:
     """What was understood of a recording, as a table that JSON can hold."""
-    origin, stamps = recording.origin, recording.stamps
+    origin = recording.origin
+    stamps = recording.stamps
     return {
         "format_version": 1,
         "file": str(path),
@@ -40,7 +41,8 @@ def write_inspection(page: Path, found: dict[str, Any], recording: Recording) ->
 
     `found` is the recording's `summary`.
     """
-    times, columns = recording.stamps - recording.stamps[0], recording.columns
+    times = recording.stamps - recording.stamps[0]
+    columns = recording.columns
     shown = {joint: np.degrees(columns[joint]) for joint in recording.joints}
     shown |= {name: columns[name] for name in ("grf_r", "grf_l") if name in columns}
     data = {

@@ -143,7 +143,8 @@ def generated_series(
         )
     assert scenario.duration_s is not None
     times = np.arange(int(scenario.duration_s * rate_hz + 1e-6) + 1) / rate_hz
-    imu, noise = scenario.imu, np.random.default_rng(scenario.seed)
+    imu = scenario.imu
+    noise = np.random.default_rng(scenario.seed)
     fused = fused_angles(imu, motion, noise) if imu.mode == "raw" else None
     samples = list(islice(imu_samples(imu, motion, noise, None, fused), len(times)))
     names = motion.joints + tuple(name for name in imu.channels if name in motion.channels)

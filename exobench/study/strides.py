@@ -66,7 +66,8 @@ def cut_strides(series: Series, person: str | None = None) -> Cut:
     left_out: Counter[str] = Counter()
     origins = set()
     for side in sorted({joint[-1] for joint in series.joints}, reverse=True):
-        contacts, angles = find_contacts(series, side), _leg_angles(series, side)
+        contacts = find_contacts(series, side)
+        angles = _leg_angles(series, side)
         origins.add(contacts.origin)
         rate = _pitch_rate(series, angles)
         walked = []
@@ -148,7 +149,8 @@ def kinematic_contacts(series: Series, side: str) -> Contacts:
 
 def _grips(travel: Vector, starts: NDArray[np.intp], stops: NDArray[np.intp]) -> Vector:
     """After each start, the fractional row at which `travel` falls at half its stance rate."""
-    speed, rows = np.gradient(travel), []
+    speed = np.gradient(travel)
+    rows = []
     for start in starts:
         if len(later := stops[stops > start]):
             stance = speed[start : later[0] + 1]

@@ -30,7 +30,8 @@ class Bpnn(Predictor):
     def __init__(self, setup: PredictorSetup, settings: base.Settings | None = None) -> None:
         super().__init__(setup, settings)
         self._model = model = NetworkModel.load(self.settings.model or BUNDLED)
-        inputs, self._watch = model.inputs, EmgWatch(model.inputs)
+        inputs = model.inputs
+        self._watch = EmgWatch(model.inputs)
         check_setup("bpnn", inputs, model.has_force, setup)
         names = (*inputs.emg, FORCE if model.has_force else "")
         # A state is the held features, the activations and the held force.
@@ -38,12 +39,15 @@ class Bpnn(Predictor):
         self._line = Timeline(names, inputs.period, round(MEMORY_S / inputs.period), start)
 
     def observe(self, sample: Sample) -> None:
-        line, inputs = self._line, self._model.inputs
+        line = self._line
+        inputs = self._model.inputs
         line.add(sample)
         self._watch.observe(sample)
-        muscles, rate = len(inputs.emg), inputs.period / inputs.smoothing
+        muscles = len(inputs.emg)
+        rate = inputs.period / inputs.smoothing
         for step in range(line.stale, line.newest + 1):
-            state, values = line.states[step], line.values[step]
+            state = line.states[step]
+            values = line.values[step]
             state[:] = line.states[step - 1]
             activate(values, inputs.ceiling, rate, state[:muscles], state[muscles:])
             if not np.isnan(values[-1]):

@@ -72,12 +72,14 @@ class GaussianProcess:
         factor = np.zeros((count, len(self.inputs)))
         chosen: list[int] = []
         while len(chosen) < count and unexplained.max() > _JITTER * self.prior:
-            row, pick = len(chosen), int(unexplained.argmax())
+            row = len(chosen)
+            pick = int(unexplained.argmax())
             column = _kernel(self.inputs[[pick]], self.inputs, self.lengths, self.prior)[0]
             factor[row] = (column - factor[:, pick] @ factor) / math.sqrt(unexplained[pick])
             unexplained -= factor[row] ** 2
             chosen.append(pick)
-        factor, identity = factor[: len(chosen)], np.eye(len(chosen))
+        factor = factor[: len(chosen)]
+        identity = np.eye(len(chosen))
         features = solve_triangular(factor[:, chosen].T, identity, lower=True)
         spread = np.linalg.inv(identity + factor @ factor.T / self.noise)
         weights = features.T @ spread @ factor @ self._residuals / self.noise

@@ -88,9 +88,12 @@ class StateSpaceModel:
         names = (*_INPUTS, *_PROCESS, *Network._fields, "inertia", "noises", "start")
         _, arrays, trained_on = read_model(path, "gp-ssm", names)
         try:
-            inputs, force = EmgInputs.stored(arrays), Network(arrays["hidden"], arrays["output"])
+            inputs = EmgInputs.stored(arrays)
+            force = Network(arrays["hidden"], arrays["output"])
             x, y, trend, lengths, prior, noise = (arrays[name] for name in _PROCESS)
-            noises, start, width = Noises(*arrays["noises"]), arrays["start"], 2 + len(inputs.emg)
+            noises = Noises(*arrays["noises"])
+            start = arrays["start"]
+            width = 2 + len(inputs.emg)
             _need(x.shape == (len(y), width) and y.ndim == 1 and 0 < len(y) <= _MOST_POINTS)
             _need(lengths.shape == (width,) and trend.shape == (width + 1,))
             _need(min(*lengths, prior, noise, noises.memory) > 0 and min(noises) >= 0)

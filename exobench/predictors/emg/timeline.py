@@ -16,7 +16,10 @@ class Timeline:
     """
 
     def __init__(self, names: Sequence[str], period: float, memory: int, start: Vector) -> None:
-        self._names, self._period, self._memory, self._start = names, period, memory, start
+        self._names = names
+        self._period = period
+        self._memory = memory
+        self._start = start
         self.values = np.full((2 * memory + 2, len(names)), np.nan)
         self.offsets = np.full_like(self.values, np.inf)
         """How long after its step each value was measured. The nearest one is kept."""
@@ -24,7 +27,8 @@ class Timeline:
         self.newest = 0
         self.stale = 1
         """The first step whose state has yet to be computed."""
-        self._origin, self._dropped = 0.0, 0
+        self._origin = 0.0
+        self._dropped = 0
 
     def since_newest(self, time: float) -> float:
         """Seconds from the newest step to `time`."""
@@ -38,12 +42,14 @@ class Timeline:
             self._restart(sample.time)
         since = self.since_newest(sample.time)
         ahead = math.floor(since / self._period + 0.5)
-        step, offset = self.newest + ahead, round(since - ahead * self._period, 6)
+        step = self.newest + ahead
+        offset = round(since - ahead * self._period, 6)
         if step < 1 or -ahead >= self._memory:
             return
         for column, value in enumerate(values):
             if math.isfinite(value) and abs(offset) < abs(self.offsets[step, column]):
-                self.values[step, column], self.offsets[step, column] = value, offset
+                self.values[step, column] = value
+                self.offsets[step, column] = offset
                 self.stale = min(self.stale, step)
         self.newest = max(self.newest, step)
 
@@ -55,13 +61,16 @@ class Timeline:
                 table[: self._memory + 1] = table[extra : self.newest + 1]
             self._blank(self._memory + 1)
             self._dropped += extra
-            self.newest, self.stale = self._memory, self._memory + 1
+            self.newest = self._memory
+            self.stale = self._memory + 1
 
     def _restart(self, time: float) -> None:
         self._blank(0)
         self.states[0] = self._start
-        self._origin, self._dropped = time, 0
+        self._origin = time
+        self._dropped = 0
         self.newest = self.stale = 1
 
     def _blank(self, first: int) -> None:
-        self.values[first:], self.offsets[first:] = np.nan, np.inf
+        self.values[first:] = np.nan
+        self.offsets[first:] = np.inf

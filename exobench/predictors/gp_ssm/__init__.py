@@ -59,11 +59,13 @@ class GpSsm(Predictor):
         gp = process.exact() if chosen.mode == "exact" else process.sparse(chosen.inducing_points)
         names = FORCE if force else "", *model.inputs.emg
         self._blind = _Filter(model, gp, ("", *names), None)
-        self._sighted, self._watch = None, EmgWatch(model.inputs)
+        self._sighted = None
+        self._watch = EmgWatch(model.inputs)
         if chosen.use_angle:
             noise = math.radians(chosen.angle_noise_deg)
             self._sighted = _Filter(model, gp, (setup.joints[0], *names), noise)
-        self._angle_time, self._angle = -math.inf, math.nan
+        self._angle_time = -math.inf
+        self._angle = math.nan
         self._offset = 0.0
         """The slow mean of what the angles differ by from the estimate without them."""
         self._usual_speed = math.sqrt(abs(model.start[1, 1]))
@@ -78,10 +80,12 @@ class GpSsm(Predictor):
                 share = min(sample.time - self._angle_time, 0.1) / _OFFSET_S
                 if (estimate := self._blind.past_angle(sample.time)) is not None:
                     self._offset += share * (angle - estimate - self._offset)
-                self._angle_time, self._angle = sample.time, angle
+                self._angle_time = sample.time
+                self._angle = angle
 
     def forecast(self, time: float) -> Forecast | None:
-        age, state = time - self._angle_time, self._blind.state(time)
+        age = time - self._angle_time
+        state = self._blind.state(time)
         if self._sighted is None:
             return None if state is None else Forecast(*state)
         if age == math.inf:
@@ -125,7 +129,8 @@ class _Filter:
         if line.stale <= line.newest:
             steps = slice(line.stale - 1, line.newest + 1)
             self._run(line.values[steps], line.offsets[steps], line.states[steps])
-            self._ahead[0], self._known = line.states[line.newest], 1
+            self._ahead[0] = line.states[line.newest]
+            self._known = 1
             line.forget()
 
     def past_angle(self, time: float) -> float | None:
@@ -137,7 +142,8 @@ class _Filter:
         """Rows of angle, velocity, acceleration and spread, or None before any sample."""
         if not self._known:
             return None
-        period, last = self._period, len(self._ahead) - 1
+        period = self._period
+        last = len(self._ahead) - 1
         horizon = max(self._line.since_newest(time), -_BRAKING_S)
         step = int(min(max(horizon / period, 0), last - 1))
         if self._known < step + 2:

@@ -45,9 +45,11 @@ def constants(model: StateSpaceModel, angle_noise: float | None) -> FilterConsta
 
     `angle_noise` is the deviation of an angle sample, or None if there will be none.
     """
-    inputs, noises = model.inputs, model.noises
+    inputs = model.inputs
+    noises = model.noises
     slow, angle = (0.0, 0.0) if angle_noise is None else (_SLOW_DEVIATION**2, angle_noise**2)
-    quick, force = (noises.acceleration, noises.memory), (noises.force, model.inertia)
+    quick = (noises.acceleration, noises.memory)
+    force = (noises.force, model.inertia)
     return FilterConstants(
         *map(float, (inputs.period, inputs.smoothing, *quick, slow, angle, *force))
     )
@@ -74,17 +76,23 @@ def run(
     states: Vector,
 ) -> None:
     """Fill `states` from the first. A row of `values` is angle, force and features, or NaN."""
-    muscles, period = len(ceiling), fixed.period
-    quick, slow = math.exp(-period / fixed.quick_memory), math.exp(-period / _SLOW_S)
-    x, kernel = np.empty(2 + muscles), np.empty(len(gp.weights))
-    noise, expected = np.zeros(SIZE), np.empty(2 * SIZE)
+    muscles = len(ceiling)
+    period = fixed.period
+    quick = math.exp(-period / fixed.quick_memory)
+    slow = math.exp(-period / _SLOW_S)
+    x = np.empty(2 + muscles)
+    kernel = np.empty(len(gp.weights))
+    noise = np.zeros(SIZE)
+    expected = np.empty(2 * SIZE)
     noise[3] = fixed.slow_variance * (1 - slow**2)
     for step in range(1, len(states)):
         state = states[step]
         for index in range(len(state)):
             state[index] = states[step - 1, index]
-        mean, covariance = state[:SIZE], state[SIZE:_MUSCLES].reshape(SIZE, SIZE)
-        held, activation = state[_MUSCLES : _MUSCLES + muscles], state[_MUSCLES + muscles :]
+        mean = state[:SIZE]
+        covariance = state[SIZE:_MUSCLES].reshape(SIZE, SIZE)
+        held = state[_MUSCLES : _MUSCLES + muscles]
+        activation = state[_MUSCLES + muscles :]
         for muscle in range(muscles):
             x[2 + muscle] = activation[muscle]
         _acceleration(gp, mean, x, kernel)
@@ -117,5 +125,6 @@ def run(
 @njit(cache=True)
 def _acceleration(gp: Posterior, point: Vector, x: Vector, kernel: Vector) -> float:
     """At a sigma point. `x` holds the activations from its third place on."""
-    x[0], x[1] = point[0], point[1]
+    x[0] = point[0]
+    x[1] = point[1]
     return mean_at(gp, x, kernel) + point[2] + point[3]

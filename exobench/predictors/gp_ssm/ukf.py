@@ -16,7 +16,8 @@ from exobench.signals import Vector
 def sigma_points(mean: Vector, covariance: Vector) -> Vector:
     """Points of shape (2n, n) with this mean and covariance, which may be singular."""
     size = len(mean)
-    root, points = np.zeros((size, size)), np.empty((2 * size, size))
+    root = np.zeros((size, size))
+    points = np.empty((2 * size, size))
     for column in range(size):
         for row in range(column, size):
             rest = covariance[row, column]
@@ -28,7 +29,8 @@ def sigma_points(mean: Vector, covariance: Vector) -> Vector:
                 root[row, column] = rest / root[column, column]
         for row in range(size):
             reach = math.sqrt(size) * root[row, column]
-            points[column, row], points[size + column, row] = mean[row] + reach, mean[row] - reach
+            points[column, row] = mean[row] + reach
+            points[size + column, row] = mean[row] - reach
     return points
 
 
@@ -55,7 +57,8 @@ def update(
     """Correct `mean` and `covariance` by one measurement, of which each point `expected` some."""
     count, size = points.shape
     centre = expected.sum() / count
-    variance, cross = noise, np.zeros(size)
+    variance = noise
+    cross = np.zeros(size)
     for point in range(count):
         off = expected[point] - centre
         variance += off * off / count

@@ -83,12 +83,15 @@ class Autoregression:
     """One joint's model y(k) = θ·[y(k−1) ... y(k−n)], fitted by eq. 14 to 16. It starts as hold."""
 
     def __init__(self, order: int, forgetting: float, period: float, relearn: bool) -> None:
-        self._order, self._forgetting, self._period = order, forgetting, period
+        self._order = order
+        self._forgetting = forgetting
+        self._period = period
         self.fit = Fit.hold(order)
         self._depth = _RELEARN_DEPTH if relearn else 0
         self._earlier: list[Fit] = []  # The fit before each of the newest values.
         self.newest = -math.inf
-        self._low, self._high = math.inf, -math.inf
+        self._low = math.inf
+        self._high = -math.inf
         # Oldest first, a period apart, ending at `newest`. What is not measured is a stand-in.
         self._values: list[float] = []
         self._measured: list[bool] = []
@@ -102,7 +105,10 @@ class Autoregression:
             self._repair(len(self._values) - 1 + steps, value)
             return True
         if steps > self._order + 1:  # The whole regressor would be stand-ins.
-            self._values, self._measured, self._earlier, steps = [], [], [], 1
+            self._values = []
+            self._measured = []
+            self._earlier = []
+            steps = 1
         for _ in range(steps - 1):
             self._append(None)
         self._append(value)
@@ -130,7 +136,8 @@ class Autoregression:
         self._present = len(self._values) - 1 + round((end - self.newest) / self._period)
 
     def ahead(self, steps: StepNumbers) -> Vector:
-        held, path = self._values[-1], self._path
+        held = self._values[-1]
+        path = self._path
         if len(self._values) < self._order:
             return np.full((1, len(steps)), held)
         for _ in range(self._present + steps[-1] + 1 - len(path)):
@@ -151,7 +158,8 @@ class Autoregression:
 
     def _repair(self, place: int, value: float) -> None:
         """Put a late sample in its stand-in's place, and renew the stand-ins after it."""
-        self._values[place], self._measured[place] = value, True
+        self._values[place] = value
+        self._measured[place] = True
         if (count := len(self._values) - place) <= len(self._earlier):
             again = zip(self._values[place:], self._measured[place:], strict=True)
             self.fit = self._earlier[-count]

@@ -9,10 +9,15 @@ from exobench.predictors.mrls.least_squares import Fit
 
 _BLOCK = 0.1
 _POINTS = _BLOCK * np.arange(-4, 1) / 5
-_ORDER, _FORGETTING = 14, 0.99
-_PATIENCE, _GAP = 0.03, 0.21
+_ORDER = 14
+_FORGETTING = 0.99
+_PATIENCE = 0.03
+_GAP = 0.21
 """Seconds that a block waits for late samples, and the longest gap that it bridges."""
-_WILD, _WARM_UP, _RECENT, _USUAL = 35, 20, 3, 50
+_WILD = 35
+_WARM_UP = 20
+_RECENT = 3
+_USUAL = 50
 """Updates that are ignored, that then set the usual change, and that each mean spans."""
 _LEAST_CHANGE = math.radians(0.1) ** 2
 """Added to the usual change, so that a tremor after perfect calm is no anomaly."""
@@ -36,10 +41,14 @@ class ParameterWatch:
         """None while it warms up, and for a stride after a gap."""
 
     def add(self, time: float, angle: float) -> None:
-        times, angles = self._times, self._angles
+        times = self._times
+        angles = self._angles
         if not times or time - times[-1] > _GAP:
-            self._times, self._angles, self._means = [time], [angle], []
-            self._end, self.ratio = time + 0.8 * _BLOCK, None
+            self._times = [time]
+            self._angles = [angle]
+            self._means = []
+            self._end = time + 0.8 * _BLOCK
+            self.ratio = None
             return
         place = bisect_left(times, time)
         if place == len(times) or (place and times[place] != time):
@@ -52,7 +61,8 @@ class ParameterWatch:
             self._end += _BLOCK
 
     def _learn(self, mean: float) -> None:
-        past, self._means = self._means, [*self._means[1 - _ORDER :], mean]
+        past = self._means
+        self._means = [*self._means[1 - _ORDER :], mean]
         if len(past) < _ORDER:
             return
         self._fit = self._fit.updated(past, mean, _FORGETTING)
@@ -60,7 +70,8 @@ class ParameterWatch:
         if count <= 0:
             return
         self._recent += (self._fit.change - self._recent) / min(count, _RECENT)
-        usual, counted = self._usual + _LEAST_CHANGE, self._recent
+        usual = self._usual + _LEAST_CHANGE
+        counted = self._recent
         if count > _WARM_UP:
             self.ratio = self._recent / usual
             counted = min(counted, 10 * usual)  # One anomaly must not hide the next.

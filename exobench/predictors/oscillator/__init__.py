@@ -19,7 +19,8 @@ from exobench.signals import Forecast, Sample
 
 _SEARCH_EVERY = 0.3
 """Seconds between checks of the cadence."""
-_LOCKED, _LOST = 0.3, 0.8
+_LOCKED = 0.3
+_LOST = 0.8
 """The forecast fades to hold as the error's power goes between these shares of the motion's."""
 
 
@@ -51,15 +52,21 @@ class Oscillator(Predictor):
         self._derive = (1j * self._orders) ** np.arange(3)[:, None]
         self._learning = np.where(self._orders, 2, 1) / (math.tau * self.settings.shape_strides)
         self._time = self._searched = -math.inf
-        self._phase, self._frequency = 0.0, math.tau
+        self._phase = 0.0
+        self._frequency = math.tau
         self._recent = RecentStrides(joints)
-        self._times, self._angles = [-math.inf] * joints, [0.0] * joints
-        self._residuals, self._means = [0.0] * joints, [0.0] * joints
-        self._error_powers, self._motion_powers = [0.0] * joints, [0.0] * joints
-        self._seeded, self._trust = False, 0.0
+        self._times = [-math.inf] * joints
+        self._angles = [0.0] * joints
+        self._residuals = [0.0] * joints
+        self._means = [0.0] * joints
+        self._error_powers = [0.0] * joints
+        self._motion_powers = [0.0] * joints
+        self._seeded = False
+        self._trust = 0.0
 
     def observe(self, sample: Sample) -> None:
-        time, fresh = sample.time, {}
+        time = sample.time
+        fresh = {}
         for index, joint in enumerate(self.setup.joints):
             angle = sample.values.get(joint, math.nan)
             if math.isfinite(angle) and math.isfinite(time):
@@ -72,7 +79,8 @@ class Oscillator(Predictor):
             self._adapt(time, fresh)
         self._time = max(self._time, time)
         for index, angle in fresh.items():
-            self._times[index], self._angles[index] = time, angle
+            self._times[index] = time
+            self._angles[index] = angle
         if time - self._searched >= _SEARCH_EVERY and -math.inf not in self._times:
             self._searched = time
             self._search()
@@ -87,7 +95,8 @@ class Oscillator(Predictor):
     def forecast(self, time: float) -> Forecast | None:
         if -math.inf in self._times:
             return None
-        trust, width = self._trust, self.settings.residual_ms / 1000
+        trust = self._trust
+        width = self.settings.residual_ms / 1000
         if not trust:
             return Forecast(np.array(self._angles, float), *np.zeros((2, len(self._angles))))
         # The phase slows smoothly to rest, so that the leg does not walk on through an outage.
@@ -128,11 +137,13 @@ class Oscillator(Predictor):
         return np.exp(1j * (self._phase + self._frequency * (time - self._time)) * self._orders)
 
     def _adapt(self, time: float, fresh: Mapping[int, float]) -> None:
-        waves, frequency = self._waves(time), self._frequency
+        waves = self._waves(time)
+        frequency = self._frequency
         fitted, slopes = (self._derive[:2] * waves).dot(self._shape.T).real.tolist()
         derivative = self._shape * self._orders
         slope_power = float(np.vdot(derivative, derivative).real) / 2 + STILL**2
-        pull, corrections = 0.0, np.zeros((len(fitted), 1))
+        pull = 0.0
+        corrections = np.zeros((len(fitted), 1))
         for index, angle in fresh.items():
             # Radians of the stride that this sample stands for. One after a gap is only one sample.
             arc = min(frequency * (time - self._times[index]), 0.3)
@@ -164,7 +175,10 @@ class Oscillator(Predictor):
         angles = self._recent.angles(self._time + stride * turns)
         waves = np.exp(-1j * math.tau * np.outer(turns, self._orders))
         self._shape = angles @ waves * np.where(self._orders, 2, 1) / len(turns)
-        self._phase, self._frequency, self._seeded = 0.0, math.tau / stride, True
-        self._means, self._motion_powers = angles.mean(axis=1).tolist(), angles.var(axis=1).tolist()
+        self._phase = 0.0
+        self._frequency = math.tau / stride
+        self._seeded = True
+        self._means = angles.mean(axis=1).tolist()
+        self._motion_powers = angles.var(axis=1).tolist()
         self._error_powers = [0.0] * len(angles)
         self._residuals = (np.array(self._angles) - self._shape.sum(axis=1).real).tolist()

@@ -7,7 +7,8 @@ import numpy as np
 
 from exobench.signals import Vector
 
-SHORTEST_STRIDE, LONGEST_STRIDE = 0.56, 2.8
+SHORTEST_STRIDE = 0.56
+LONGEST_STRIDE = 2.8
 """In seconds."""
 STILL = math.radians(1.0)
 """An RMS motion below this is standing."""
@@ -24,7 +25,8 @@ class RecentStrides:
 
     def add(self, joint: int, time: float, angle: float) -> None:
         """Take in a sample, in any order. A repeat is ignored."""
-        times, angles = self._times[joint], self._angles[joint]
+        times = self._times[joint]
+        angles = self._angles[joint]
         place = bisect_left(times, time)
         if place == len(times) or times[place] != time:
             times.insert(place, time)
@@ -53,7 +55,9 @@ class RecentStrides:
         floor = 2 * lags * STILL**2
         # 0 for a perfect repeat, and about 1 for unrelated windows or for standing.
         mismatch = (energy - 2 * cross + floor) / (variation + floor)
-        before, middle, after = mismatch[:-2], mismatch[1:-1], mismatch[2:]
+        before = mismatch[:-2]
+        middle = mismatch[1:-1]
+        after = mismatch[2:]
         good = min(0.2, middle.min() + 0.1)
         dips = np.flatnonzero((middle < before) & (middle <= after) & (middle < good))
         if not len(dips):

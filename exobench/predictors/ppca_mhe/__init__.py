@@ -58,7 +58,8 @@ class PpcaMhe(Predictor):
 
     def __init__(self, setup: PredictorSetup, settings: base.Settings | None = None) -> None:
         super().__init__(setup, settings)
-        path, latents = self.settings.model, self.settings.latents
+        path = self.settings.model
+        latents = self.settings.latents
         model = GaitModel.load(path) if path else GaitModel.bundled()
         if absent := [joint for joint in setup.joints if joint not in model.joints]:
             raise InputError(
@@ -90,7 +91,8 @@ class PpcaMhe(Predictor):
         angles = np.array([sample.values.get(joint, np.nan) for joint in self._joints], float)
         angles[np.isinf(angles)] = np.nan
         fresh = ~np.isnan(angles) & (time > self._stamps)
-        self._held[fresh], self._stamps[fresh] = angles[fresh], time
+        self._held[fresh] = angles[fresh]
+        self._stamps[fresh] = time
         self._search.add(time, angles)
         if time > self._time and fresh.any():
             self._step(time, angles)
@@ -117,14 +119,16 @@ class PpcaMhe(Predictor):
         """
         if (state := self._conforming()) is None:
             return {"conforms": 0.0}
-        rate, phase = float(state.mean[RATE]), float(state.mean[PHASE])
+        rate = float(state.mean[RATE])
+        phase = float(state.mean[PHASE])
         return {"conforms": 1.0, "cadence_hz": rate, "gait_phase": phase % 1}
 
     def _conforming(self) -> Belief | None:
         return self.estimator.newest if self.estimator and self._conformity.trust >= 0.5 else None
 
     def _step(self, time: float, angles: Vector) -> None:
-        step, self._time = time - self._time, time
+        step = time - self._time
+        self._time = time
         if self._conformity.trust and step < _LOST_AFTER_S:
             self._trusted = time
         if time - self._trusted >= _LOST_AFTER_S:
@@ -161,7 +165,8 @@ class PpcaMhe(Predictor):
             mean = np.zeros_like(self._space.start)
             mean[RATE], mean[PHASE] = match
             start = Belief(time, mean, np.diag(self._space.start))
-            self.estimator, self._trusted = Mhe(self._space, self.settings.window, start), time
+            self.estimator = Mhe(self._space, self.settings.window, start)
+            self._trusted = time
             self._conformity.restart()
 
     def _switch_phases(self, sample: Sample, newest: Belief) -> Vector:
@@ -187,13 +192,15 @@ class PpcaMhe(Predictor):
 
     def _motion(self, time: float) -> tuple[Vector, Vector] | None:
         """The angle with its three derivatives, and its spread."""
-        asked, conformity = self._asked, self._conformity
+        asked = self._asked
+        conformity = self._conformity
         held = self._held[asked]
         if np.isnan(held).any():
             return None
         travel = np.minimum(abs(time - self._stamps[asked]), _LONGEST_TRAVEL_S) / CHECK_S
         variance = conformity.movement[asked] * travel**2
-        motion, trust = np.zeros((4, len(asked))), conformity.trust
+        motion = np.zeros((4, len(asked)))
+        trust = conformity.trust
         if self.estimator and trust and time - self._time < _FADE_FROM_S + 1:
             since, mean, covariance = self.estimator.newest
             model, doubt = self._space.motion(mean, covariance, time - since)
@@ -205,7 +212,8 @@ class PpcaMhe(Predictor):
                 # The leg must not walk on through an outage. This is Leibniz's product rule.
                 a, b, c, d = (_FADE.deriv(order)(late) for order in range(4))
                 rule = [[a, 0, 0, 0], [b, a, 0, 0], [c, 2 * b, a, 0], [d, 3 * c, 3 * b, a]]
-                motion, trust = np.array(rule) @ motion, max(trust * a, 0.0)
+                motion = np.array(rule) @ motion
+                trust = max(trust * a, 0.0)
             doubt = (doubt * conformity.inflation)[asked]
             variance = trust * doubt + (1 - trust) * (variance + trust * away)
         motion[0] += held

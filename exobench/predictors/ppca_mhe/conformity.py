@@ -9,11 +9,13 @@ from exobench.signals import Vector
 CHECK_S = 0.1
 """How far ahead the forecasts that are judged look."""
 
-_KNOWN, _STRANGE = 0.3, 0.7
+_KNOWN = 0.3
+_STRANGE = 0.7
 """Trust goes from 1 to 0 as the error's power goes between these shares of holding's."""
 _MEMORY_S = 0.15
 """With six joints. Fewer need longer, since each rests for part of a stride."""
-_FALL_S, _RISE_S = 0.15, 0.3
+_FALL_S = 0.15
+_RISE_S = 0.3
 _CALIBRATION_S = 3.0
 _LEAST_ERROR = math.radians(0.3)
 
@@ -26,7 +28,9 @@ class Conformity:
 
     def __init__(self, joints: int) -> None:
         self._memory = _MEMORY_S * math.sqrt(6 / joints)
-        self._error, self._level, self._wanted = np.zeros(joints), 0.0, 0.0
+        self._error = np.zeros(joints)
+        self._level = 0.0
+        self._wanted = 0.0
         self.movement = np.full(joints, math.radians(5) ** 2)
         """The recent mean square of each joint's travel in CHECK_S."""
         self.inflation = np.ones(joints)

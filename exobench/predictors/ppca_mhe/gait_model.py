@@ -80,7 +80,8 @@ class GaitModel:
         return GaitModel.load(BUNDLED)
 
     def _consistent(self) -> bool:
-        joints, events = (len(self.joints),), (len(self.events),)
+        joints = (len(self.joints),)
+        events = (len(self.events),)
         return (
             set(self.joints) <= set(JOINTS)
             and self.mean.shape[:-1] == self.residual.shape[:-1] == joints

@@ -15,7 +15,8 @@ RATE_BOUNDS = (0.4, 1.5)
 SWITCHED = ("ic_r", "to_r", "ic_l", "to_l")
 """The events that foot switches measure."""
 
-_LAG_BOUND, _LATENT_BOUND = 0.05, 5.0
+_LAG_BOUND = 0.05
+_LATENT_BOUND = 5.0
 _NEVER = 1e9
 # The deviation at the start, its growth in a second, and the seconds over which it is forgotten.
 _RATE = (0.08, 0.02, _NEVER)
@@ -24,7 +25,8 @@ _LAG = (0.01, 0.01, 2.0)
 _EVENT_BIAS = (0.03, 0.002, _NEVER)
 _OFFSET_DRIFT = np.radians(0.3)
 _LATENT_S = 200.0
-_RESIDUAL_S, _RESIDUAL_SCALE = 0.2, 2.0
+_RESIDUAL_S = 0.2
+_RESIDUAL_SCALE = 2.0
 _NOISE_SCALE = 0.4
 _SWITCH_NOISE = 0.012
 
@@ -43,7 +45,8 @@ class GaitState:
         self, model: GaitModel, joints: Sequence[str], latents: int, switches: bool
     ) -> None:
         rows = [model.joints.index(joint) for joint in joints]
-        count, biases = len(rows), len(SWITCHED) * switches
+        count = len(rows)
+        biases = len(SWITCHED) * switches
         self.series = np.vstack([model.mean[None], model.modes[:latents]])[:, rows]
         self.series = np.ascontiguousarray(self.series.transpose(1, 0, 2))
         """Shape (joints, 1 + latents, terms)."""
@@ -62,15 +65,19 @@ class GaitState:
         table += [(spread, _OFFSET_DRIFT, _NEVER) for spread in model.offset_spread[rows]]
         table += [_stationary(_RESIDUAL_SCALE * each.mean(), _RESIDUAL_S) for each in residual]
         start, growth, memory = np.array(table + [_EVENT_BIAS] * biases).T
-        self.start, self.diffusion, self.forgetting = start**2, growth**2, 1 / memory
+        self.start = start**2
+        self.diffusion = growth**2
+        self.forgetting = 1 / memory
         self.eventual = self.diffusion * memory / 2
         """The variance that each entry tends to when nothing is measured."""
 
         self.bounds = np.outer([-1, 1], np.full(len(start), np.inf))
-        self.bounds[:, RATE], self.bounds[:, LAG] = RATE_BOUNDS, (-_LAG_BOUND, _LAG_BOUND)
+        self.bounds[:, RATE] = RATE_BOUNDS
+        self.bounds[:, LAG] = (-_LAG_BOUND, _LAG_BOUND)
         self.bounds[:, self._latents] = [[-_LATENT_BOUND], [_LATENT_BOUND]]
 
-        self.events, self.event_mean = model.events, model.event_mean
+        self.events = model.events
+        self.event_mean = model.event_mean
         self.event_rows = np.zeros((len(model.events), len(start)))
         """An event happens when its row times the state is its `event_mean`, modulo 1."""
         self.event_rows[:, PHASE] = 1
@@ -113,13 +120,17 @@ def _motion(
     eventual: Vector,
 ) -> tuple[Vector, Vector]:
     joints, curves, terms = series.shape
-    size, ahead = len(state), max(time, 0.0)
-    motion, variance = np.empty((4, joints)), np.empty(joints)
-    slopes, gained = np.empty(size), np.empty(size)
+    size = len(state)
+    ahead = max(time, 0.0)
+    motion = np.empty((4, joints))
+    variance = np.empty(joints)
+    slopes = np.empty(size)
+    gained = np.empty(size)
     for i in range(size):
         gained[i] = -eventual[i] * math.expm1(-2 * ahead * forgetting[i])
     gained[PHASE] += gained[RATE] * ahead * ahead / 3
-    fading, rate = math.exp(-ahead / _RESIDUAL_S), state[RATE]
+    fading = math.exp(-ahead / _RESIDUAL_S)
+    rate = state[RATE]
     for j in range(joints):
         phase = state[PHASE] + time * rate + left[j] * state[LAG]
         for i in range(size):
@@ -127,7 +138,8 @@ def _motion(
         angle = slope = bend = twist = 0.0
         for term in range(terms):
             speed = 2 * math.pi * ((term + 1) // 2)
-            wave, turn = math.cos(speed * phase), -math.sin(speed * phase)
+            wave = math.cos(speed * phase)
+            turn = -math.sin(speed * phase)
             if term > 0 and term % 2 == 0:
                 wave, turn = -turn, wave
             amount = series[j, 0, term]
@@ -139,17 +151,20 @@ def _motion(
             bend -= amount * wave * speed * speed
             twist -= amount * turn * speed * speed * speed
         offset = LATENTS + curves - 1 + j
-        rest, pull = state[offset + joints] * fading, -1 / _RESIDUAL_S if time >= 0 else 0.0
+        rest = state[offset + joints] * fading
+        pull = -1 / _RESIDUAL_S if time >= 0 else 0.0
         motion[0, j] = angle + state[offset] + rest
         motion[1, j] = slope * rate + rest * pull
         motion[2, j] = bend * rate * rate + rest * pull * pull
         motion[3, j] = twist * rate * rate * rate + rest * pull * pull * pull
-        slopes[PHASE], slopes[LAG] = slope, slope * left[j]
+        slopes[PHASE] = slope
+        slopes[LAG] = slope * left[j]
         slopes[offset] = slopes[offset + joints] = 1.0
         total = 0.0
         for i in range(size):
             total += slopes[i] * slopes[i] * gained[i]
-        slopes[RATE], slopes[offset + joints] = slope * time, fading
+        slopes[RATE] = slope * time
+        slopes[offset + joints] = fading
         for i in range(size):
             for other in range(size):
                 total += slopes[i] * covariance[i, other] * slopes[other]

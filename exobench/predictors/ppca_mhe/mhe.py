@@ -45,7 +45,8 @@ class Mhe:
     """
 
     def __init__(self, space: GaitState, length: int, start: Belief) -> None:
-        self.space, self._length = space, length
+        self.space = space
+        self._length = length
         self.arrival = self.newest = start
         self.stages: list[WindowSample] = []
 
@@ -73,14 +74,18 @@ class Mhe:
         self.newest = self._fit(stages, _MOST_PASSES)
 
     def _fit(self, stages: list[WindowSample], passes: int) -> Belief:
-        space, arrival = self.space, self.arrival
+        space = self.space
+        arrival = self.arrival
         times, measured, noise, states, pins = map(np.array, zip(*stages, strict=True))
         gaps = times - [arrival.time, *times[:-1]]
         lost = np.expm1(gaps[:, None] * -space.forgetting)
-        decays, gained = 1 + lost, lost * (2 + lost) * -space.eventual
+        decays = 1 + lost
+        gained = lost * (2 + lost) * -space.eventual
         slopes = space.linear[None].repeat(len(stages), axis=0)
         for _ in range(passes):
-            before, targets, covariance = states, measured.copy(), arrival.covariance.copy()
+            before = states
+            targets = measured.copy()
+            covariance = arrival.covariance.copy()
             _linearise(states, space.series, space.left, slopes, targets)
             states, forces = _smooth(
                 arrival.mean, covariance, gaps, decays, gained, slopes, targets, noise, pins,
@@ -89,7 +94,8 @@ class Mhe:
             if _settle(states, before, space.start, forces, pins, space.bounds):
                 break
         for k, stage in enumerate(stages):
-            stage.state[:], stage.pins[:] = states[k], pins[k]
+            stage.state[:] = states[k]
+            stage.pins[:] = pins[k]
         return Belief(stages[-1].time, states[-1], covariance)
 
 
@@ -103,18 +109,22 @@ def _settle(
     """
     settled = True
     for i in range(states.shape[1]):
-        worst, furthest = -1, 1e-9
+        worst = -1
+        furthest = 1e-9
         for k in range(len(states)):
             value = states[k, i]
             states[k, i] = min(max(value, bounds[0, i]), bounds[1, i])
             if forces[k, i] * pins[k, i] > 0:
-                pins[k, i], settled = 0.0, False
+                pins[k, i] = 0.0
+                settled = False
             elif pins[k, i] == 0 and abs(value - states[k, i]) > furthest:
-                worst, furthest = k, abs(value - states[k, i])
+                worst = k
+                furthest = abs(value - states[k, i])
             if (value - before[k, i]) ** 2 > _TOLERANCE**2 * scale[i]:
                 settled = False
         if worst >= 0:
-            pins[worst, i], settled = 1.0 if states[worst, i] == bounds[1, i] else -1.0, False
+            pins[worst, i] = 1.0 if states[worst, i] == bounds[1, i] else -1.0
+            settled = False
     return settled
 
 
@@ -124,16 +134,20 @@ def _linearise(
 ) -> None:
     """Add the series to `slopes` and `targets`, so that targets ≈ slopes · state."""
     joints, curves, terms = series.shape
-    wave, turn = np.empty(terms), np.empty(terms)
-    wave[0], turn[0] = 1.0, 0.0
+    wave = np.empty(terms)
+    turn = np.empty(terms)
+    wave[0] = 1.0
+    turn[0] = 0.0
     for k in range(len(states)):
         for j in range(joints):
             phase = states[k, PHASE] + left[j] * states[k, LAG]
             if j == 0 or left[j] != left[j - 1]:
                 for term in range(1, terms, 2):
                     rate = math.pi * (term + 1)
-                    wave[term], wave[term + 1] = math.cos(rate * phase), math.sin(rate * phase)
-                    turn[term], turn[term + 1] = -rate * wave[term + 1], rate * wave[term]
+                    wave[term] = math.cos(rate * phase)
+                    wave[term + 1] = math.sin(rate * phase)
+                    turn[term] = -rate * wave[term + 1]
+                    turn[term + 1] = rate * wave[term]
             slope = 0.0
             for curve in range(curves):
                 value = change = 0.0
@@ -146,7 +160,8 @@ def _linearise(
                 else:
                     slopes[k, j, LATENTS + curve - 1] = value
                     slope += change * states[k, LATENTS + curve - 1]
-            slopes[k, j, PHASE], slopes[k, j, LAG] = slope, slope * left[j]
+            slopes[k, j, PHASE] = slope
+            slopes[k, j, LAG] = slope * left[j]
             targets[k, j] += slope * phase
 
 
@@ -169,11 +184,16 @@ def _smooth(
     """
     count, sensors, size = slopes.shape
     rows = sensors + size
-    gains, surprises = np.empty((count, rows, size)), np.empty((count, rows))
-    states, forces = np.empty((count, size)), np.empty((count, size))
-    first, mean, adjoint = np.empty((size, size)), np.empty(size), np.empty(size)
+    gains = np.empty((count, rows, size))
+    surprises = np.empty((count, rows))
+    states = np.empty((count, size))
+    forces = np.empty((count, size))
+    first = np.empty((size, size))
+    mean = np.empty(size)
+    adjoint = np.empty(size)
     for i in range(size):
-        mean[i], adjoint[i] = prior[i], 0.0
+        mean[i] = prior[i]
+        adjoint[i] = 0.0
     for k in range(count):
         mean[PHASE] += gaps[k] * mean[RATE]
         for i in range(size):
@@ -182,7 +202,8 @@ def _smooth(
             covariance[i, PHASE] += gaps[k] * covariance[i, RATE]
         for i in range(size):
             mean[i] *= decays[k, i]
-            states[k, i], decay = mean[i], decays[k, i]
+            states[k, i] = mean[i]
+            decay = decays[k, i]
             for j in range(size):
                 covariance[i, j] *= decay * decays[k, j]
             covariance[i, i] += gained[k, i]
@@ -190,7 +211,8 @@ def _smooth(
                 for j in range(size):
                     first[i, j] = covariance[i, j]
         for row in range(rows):
-            gain, entry = gains[k, row], row - sensors
+            gain = gains[k, row]
+            entry = row - sensors
             if entry >= 0:
                 if pins[k, entry] == 0:
                     continue
@@ -199,7 +221,8 @@ def _smooth(
                 for i in range(size):
                     gain[i] = covariance[entry, i]
             else:
-                error, variance = targets[k, row], noise[k, row]
+                error = targets[k, row]
+                variance = noise[k, row]
                 if math.isnan(error):
                     continue
                 for i in range(size):
@@ -212,7 +235,8 @@ def _smooth(
                             gain[j] += slope * covariance[i, j]
                 for i in range(size):
                     variance += slopes[k, row, i] * gain[i]
-            surprises[k, row], inverse = error / variance, 1 / variance
+            surprises[k, row] = error / variance
+            inverse = 1 / variance
             for i in range(size):
                 share = gain[i]
                 mean[i] += share * error * inverse

@@ -10,8 +10,11 @@ from exobench.predictors.ppca_mhe.gait_model import fourier_basis
 from exobench.predictors.ppca_mhe.gait_state import RATE_BOUNDS
 from exobench.signals import Vector
 
-_STEP, _LENGTH, _LEAST = 0.06, 24, 8
-_RATES, _PHASES = np.geomspace(*RATE_BOUNDS, 24), np.arange(40) / 40
+_STEP = 0.06
+_LENGTH = 24
+_LEAST = 8
+_RATES = np.geomspace(*RATE_BOUNDS, 24)
+_PHASES = np.arange(40) / 40
 _SIZES = (0.6, 1.5)
 """How much smaller or larger than the mean stride a motion may be."""
 _WALKING = 0.4

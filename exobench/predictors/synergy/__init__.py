@@ -43,7 +43,8 @@ class Synergy(Stepwise):
         return [_Joint(self._window, JOINTS.index(j)) for j in self.setup.joints]
 
     def observe(self, sample: Sample) -> None:
-        window, before = self._window, self._window.newest
+        window = self._window
+        before = self._window.newest
         changed = window.add(sample)
         if (seen := (window.latest >= 0).tolist()) != self._seen:
             self._begin(seen)
@@ -62,8 +63,10 @@ class Synergy(Stepwise):
 
     def _begin(self, seen: list[bool]) -> None:
         """What was learnt without a joint does not fit the features with it."""
-        self._seen, self._first = seen, self._window.newest + 2
-        self._neighbours, self._regression = Neighbours(self._kernel), Regression()
+        self._seen = seen
+        self._first = self._window.newest + 2
+        self._neighbours = Neighbours(self._kernel)
+        self._regression = Regression()
 
     def _learn(self, row: int) -> None:
         """Called when a row is no longer the newest."""
@@ -78,12 +81,15 @@ class Synergy(Stepwise):
             self._regression.learn(features(history), window.rows(moment + _NEXT) - history[0])
 
     def _think(self) -> None:
-        window, changes, seen = self._window, self._changes, self._seen
+        window = self._window
+        changes = self._changes
+        seen = self._seen
         newest = window.newest
         history = window.rows(newest - PAST)
         known = features(history)
         changes[0] = self._neighbours.forecast(window.angles, newest, known, seen[:3] == seen[3:])
-        changes[1], changes[2] = self._regression.forecast(known), extrapolation(history)
+        changes[1] = self._regression.forecast(known)
+        changes[2] = extrapolation(history)
         window.extend(self._weights.decide(newest, history[0], changes, self._neighbours.doubt))
 
 

@@ -30,11 +30,13 @@ class Neighbours:
     def learn(self, row: int, features: Vector) -> None:
         places = slice(2 * (row % _MEMORY), 2 * (row % _MEMORY) + 2)
         self._features[places] = scaled = features * self._kernel.metric
-        self._heads[places], self._rows[places] = scaled[:, :_HEAD], row
+        self._heads[places] = scaled[:, :_HEAD]
+        self._rows[places] = row
 
     def forecast(self, angles: Vector, newest: int, features: Vector, mirror: bool) -> Vector:
         metric, slopes, constants = self._kernel
-        queries, known = features * metric, (self._features, self._rows)
+        queries = features * metric
+        known = (self._features, self._rows)
         places = _nearest(self._heads, *known, queries, newest - _MEMORY, mirror)
         if not places.size:
             return np.zeros((AHEAD + 1, angles.shape[1]))
@@ -53,26 +55,34 @@ def _nearest(
     mirror: bool,
 ) -> _Places:
     """For each leg the places of its neighbours, by insertion into a sorted list."""
-    places, count = np.zeros((2, NEIGHBOURS), np.int64), 0
+    places = np.zeros((2, NEIGHBOURS), np.int64)
+    count = 0
     for leg in range(2):
-        query, found, least = queries[leg], places[leg], np.full(NEIGHBOURS, np.inf)
-        head, count = query[:_HEAD].astype(np.float32), 0
+        query = queries[leg]
+        found = places[leg]
+        least = np.full(NEIGHBOURS, np.inf)
+        head = query[:_HEAD].astype(np.float32)
+        count = 0
         for place in range(0 if mirror else leg, len(rows), 1 if mirror else 2):
             if rows[place] < oldest:
                 continue
-            first, rank = np.float32(0), NEIGHBOURS - 1
+            first = np.float32(0)
+            rank = NEIGHBOURS - 1
             for axis in range(heads.shape[1]):
                 first += (heads[place, axis] - head[axis]) ** 2
             if first >= least[rank]:
                 continue
-            square, count = float(first), count + 1
+            square = float(first)
+            count = count + 1
             for axis in range(_HEAD, len(query)):
                 square += (scaled[place, axis] - query[axis]) ** 2
             if square < least[rank]:
                 while rank and square < least[rank - 1]:
-                    least[rank], found[rank] = least[rank - 1], found[rank - 1]
+                    least[rank] = least[rank - 1]
+                    found[rank] = found[rank - 1]
                     rank -= 1
-                least[rank], found[rank] = square, place
+                least[rank] = square
+                found[rank] = place
     return places[:, : min(count, NEIGHBOURS)].copy()
 
 
@@ -87,11 +97,15 @@ def _weights(
     constants: Vector,
 ) -> Vector:
     count = places.shape[1]
-    found, own_leg, ages = np.zeros((2, count + 1)), np.ones(count + 1), np.zeros(count + 1)
-    scaled, sloped = np.zeros((count + 1, WIDTH)), np.zeros((count + 1, WIDTH))
+    found = np.zeros((2, count + 1))
+    own_leg = np.ones(count + 1)
+    ages = np.zeros(count + 1)
+    scaled = np.zeros((count + 1, WIDTH))
+    sloped = np.zeros((count + 1, WIDTH))
     for leg in range(2):
         for rank, place in enumerate(places[leg]):
-            own_leg[rank], ages[rank] = place % 2 == leg, newest - rows[place]
+            own_leg[rank] = place % 2 == leg
+            ages[rank] = newest - rows[place]
             for axis in range(WIDTH):
                 scaled[rank, axis] = features[place, axis] - queries[leg, axis]
                 sloped[rank, axis] = scaled[rank, axis] * ratios[axis]
@@ -103,13 +117,18 @@ def _weights(
 @njit(cache=True)
 def _follow(angles: Vector, newest: int, rows: _Places, places: _Places, found: Vector) -> Vector:
     """Where a neighbour's future is yet to come, this forecast's own start stands in for it."""
-    changes, young = np.zeros((AHEAD + 1, 6)), []
+    changes = np.zeros((AHEAD + 1, 6))
+    young = []
     for leg in range(2):
         for rank, place in enumerate(places[leg]):
-            row, side, weight = rows[place], 3 * (place % 2), found[leg, rank]
+            row = rows[place]
+            side = 3 * (place % 2)
+            weight = found[leg, rank]
             for part in range(3):
-                own, change = angles[:, side + part], changes[:, 3 * leg + part]
-                start, now = own[row % ROWS], own[newest % ROWS]
+                own = angles[:, side + part]
+                change = changes[:, 3 * leg + part]
+                start = own[row % ROWS]
+                now = own[newest % ROWS]
                 for step in range(1, min(newest - row, AHEAD) + 1):
                     change[step] += weight * (own[(row + step) % ROWS] - start)
                 if newest - row < AHEAD:
@@ -127,7 +146,9 @@ class Regression:
     """Ridge regression from the features, on both legs' last 20 s. It needs nothing to repeat."""
 
     REACH = 25
-    _RIDGE, _MEMORY, _SOLVE_EVERY = 10.0, 1000, 10
+    _RIDGE = 10.0
+    _MEMORY = 1000
+    _SOLVE_EVERY = 10
 
     def __init__(self) -> None:
         self._gram = np.zeros((WIDTH + 1, WIDTH + 1))
@@ -145,7 +166,8 @@ class Regression:
         if not self._count:
             x, y = np.hsplit(self._waiting.reshape(2 * self._SOLVE_EVERY, -1), [WIDTH + 1])
             kept = 1 - self._SOLVE_EVERY / self._MEMORY
-            self._gram, self._moments = kept * self._gram + x.T @ x, kept * self._moments + x.T @ y
+            self._gram = kept * self._gram + x.T @ x
+            self._moments = kept * self._moments + x.T @ y
             ridge = self._RIDGE * np.eye(WIDTH + 1)
             self._slopes = np.linalg.solve(self._gram + ridge, self._moments)
 

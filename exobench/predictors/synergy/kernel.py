@@ -53,7 +53,8 @@ def weigh(scaled: Vector, sloped: Vector, own_leg: Vector, ages: Vector, c: Vect
     `slopes`. The last point is the query itself.
     """
     last = len(scaled) - 1
-    products, root = np.dot(scaled, scaled.T), np.dot(sloped, sloped.T)
+    products = np.dot(scaled, scaled.T)
+    root = np.dot(sloped, sloped.T)
     for a in range(last + 1):
         row = root[a]
         for b in range(a + 1):
@@ -64,7 +65,8 @@ def weigh(scaled: Vector, sloped: Vector, own_leg: Vector, ages: Vector, c: Vect
             row[b] = total
         row[a] += c[5] + c[6] * products[a, a] + c[7] * ages[a] / 1000
         for b in range(a + 1):  # Cholesky, in place.
-            total, above = row[b], root[b]
+            total = row[b]
+            above = root[b]
             for k in range(b):
                 total -= row[k] * above[k]
             row[b] = total / above[b] if b < a else math.sqrt(max(total, 1e-12))

@@ -15,8 +15,11 @@ EXPERTS = {"neighbours": 1.0, "regression": 0.3, "extrapolation": 0.3, "hold": 0
 _PROBES = np.array([2, 5, 10, 20, 50])
 """The horizons at which forecasts are kept and scored."""
 _KEPT = 64
-_WEIGHT_STEPS, _SPREAD_STEPS, _SHARPNESS = 20, 100, 3
-_CALIBRATION, _MISSES = 0.05, 0.05
+_WEIGHT_STEPS = 20
+_SPREAD_STEPS = 100
+_SHARPNESS = 3
+_CALIBRATION = 0.05
+_MISSES = 0.05
 _FLOOR = np.radians(0.02) ** 2
 _PRIOR = np.array(list(EXPERTS.values()))
 _PLACES = np.interp(range(AHEAD + 1), _PROBES, range(len(_PROBES)))
@@ -46,7 +49,8 @@ class ExpertWeights:
     """The experts' weights and the forecast's spread, both learnt from recent errors."""
 
     def __init__(self) -> None:
-        probes, experts = len(_PROBES), len(EXPERTS)
+        probes = len(_PROBES)
+        experts = len(EXPERTS)
         self.shares = np.tile(_PRIOR / _PRIOR.sum(), (probes, 1))
         self._scores = _Scores(
             np.full(_KEPT, -_KEPT),
@@ -103,7 +107,9 @@ def _score(scores: _Scores, row: int, angles: Vector, offsets: Vector) -> None:
 @njit(cache=True, error_model="numpy")
 def _decide(scores: _Scores, row: int, now: Vector, changes: Vector, novelty: float) -> Vector:
     rows, made, spreads, _, shares, variances, _, widening = scores
-    experts, slot, result = len(_PRIOR), row % _KEPT, np.zeros((2, AHEAD + 1, 6))
+    experts = len(_PRIOR)
+    slot = row % _KEPT
+    result = np.zeros((2, AHEAD + 1, 6))
     rows[slot] = row
     for joint in range(6):
         spread = 0.0
@@ -113,12 +119,14 @@ def _decide(scores: _Scores, row: int, now: Vector, changes: Vector, novelty: fl
             spreads[slot, probe, joint] = spread = max(own, spread)
         for step in range(AHEAD + 1):
             low = min(int(_PLACES[step]), len(_PROBES) - 2)
-            far, angle = _PLACES[step] - low, now[joint]
+            far = _PLACES[step] - low
+            angle = now[joint]
             for expert in range(experts):
                 share = (1 - far) * shares[low, expert] + far * shares[low + 1, expert]
                 angle += share * changes[expert, step, joint]
             spread = (1 - far) * spreads[slot, low, joint] + far * spreads[slot, low + 1, joint]
-            result[0, step, joint], result[1, step, joint] = angle, _GROWTH[step] * spread
+            result[0, step, joint] = angle
+            result[1, step, joint] = _GROWTH[step] * spread
         for probe, step in enumerate(_PROBES):
             made[slot, probe, experts, joint] = result[0, step, joint]
             for expert in range(experts):

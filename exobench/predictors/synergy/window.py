@@ -37,7 +37,8 @@ class Window:
         self._spreads = np.zeros((AHEAD + 1, len(JOINTS)))
         self._range = np.array([[np.inf], [-np.inf]]).repeat(len(JOINTS), axis=1)
         self.newest = -1
-        self._origin, self._strays = math.nan, 0
+        self._origin = math.nan
+        self._strays = 0
 
     @property
     def time(self) -> float:
@@ -53,11 +54,13 @@ class Window:
         self._strays = self._strays + 1 if position < self.newest - _STRAYS else 0
         if not position < self.newest + AHEAD or self._strays > _STRAYS:
             position = self.newest + AHEAD
-            self._origin, self._strays = sample.time - position * STEP_S, 0
+            self._origin = sample.time - position * STEP_S
+            self._strays = 0
         elif position < self.newest - AHEAD:
             return False
         row = math.floor(position + 0.501)
-        offset, values = round(float(position - row), 4), np.array(angles, float)
+        offset = round(float(position - row), 4)
+        values = np.array(angles, float)
         taken = _put(self.angles, self.offsets, self.latest, self.newest, row, offset, values)
         changed = row > self.newest or (taken and row == self.newest)
         self.newest = max(self.newest, row)
@@ -107,9 +110,12 @@ def _extend(
     for joint in range(len(latest)):
         if latest[joint] < 0:
             continue
-        last, age = angles[latest[joint] % ROWS, joint], newest - latest[joint]
-        low, high = min(extremes[0, joint], last), max(extremes[1, joint], last)
-        extremes[0, joint], extremes[1, joint] = low, high
+        last = angles[latest[joint] % ROWS, joint]
+        age = newest - latest[joint]
+        low = min(extremes[0, joint], last)
+        high = max(extremes[1, joint], last)
+        extremes[0, joint] = low
+        extremes[1, joint] = high
         for step in range(AHEAD + 1):
             # A joint whose sensor is silent is as uncertain as its last sample is old.
             spreads[step, joint] = forecast[1, min(step + age, AHEAD), joint]
@@ -144,9 +150,11 @@ def _put(
 ) -> bool:
     for fresh in range(newest + 1, row + 1):
         offsets[fresh % ROWS] = np.inf
-    newest, taken = max(newest, row), False
+    newest = max(newest, row)
+    taken = False
     for joint in range(len(values)):
-        own, gaps = angles[:, joint], offsets[:, joint]
+        own = angles[:, joint]
+        gaps = offsets[:, joint]
         # Only a sample half as far off is worth a new forecast, which bounds a fast sensor's cost.
         if not (abs(values[joint]) < 10 and 2 * abs(offset) < gaps[row % ROWS]):
             continue
@@ -154,7 +162,8 @@ def _put(
             own[:] = values[joint]
         slope = (own[(row + 1) % ROWS] - own[(row - 1) % ROWS]) / 2
         miss = values[joint] - offset * slope - own[row % ROWS]
-        before, after = row - 1, row + 1
+        before = row - 1
+        after = row + 1
         while before > row - AHEAD and gaps[before % ROWS] == np.inf:
             before -= 1
         while after <= newest and gaps[after % ROWS] == np.inf:
@@ -166,5 +175,7 @@ def _put(
                 own[each % ROWS] += miss * ((each - before) / (row - before)) ** 1.5
             else:
                 own[each % ROWS] += miss * (1 if after > newest else (after - each) / (after - row))
-        gaps[row % ROWS], latest[joint], taken = abs(offset), max(latest[joint], row), True
+        gaps[row % ROWS] = abs(offset)
+        latest[joint] = max(latest[joint], row)
+        taken = True
     return taken

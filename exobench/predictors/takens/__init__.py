@@ -95,7 +95,8 @@ class Takens(Stepwise):
         return np.ones(embedding)
 
     def _new_tracks(self) -> Sequence[Track]:
-        settings, tracks = self.settings, {}
+        settings = self.settings
+        tracks = {}
         for joint in self.setup.joints:
             analogy = Analogy(
                 self._weights(settings.of(joint, "embedding")),
@@ -125,7 +126,8 @@ class _Stages(History):
 
     def __init__(self, method: type[Takens], analogy: Analogy, length: int, period: float) -> None:
         super().__init__(length, period)
-        self._method, self._analogy = method, analogy
+        self._method = method
+        self._analogy = analogy
         self._other = History(length, period)
         self._with_leg = Fusion(period) if method.other_leg == "fused" else None
         self._with_newton = Fusion(period) if method.newton else None
@@ -136,7 +138,8 @@ class _Stages(History):
 
     def add_other(self, time: float, value: float) -> bool:
         """Take in a sample of the other leg, and tell whether it was new."""
-        self._planned, self.has_other = None, True
+        self._planned = None
+        self.has_other = True
         return self._other.add(time, value)
 
     def add(self, time: float, value: float) -> bool:
@@ -170,7 +173,8 @@ class _Stages(History):
     def ahead(self, steps: StepNumbers) -> Vector:
         if self._ready:
             first, rows = self._ready
-            start, stop = steps.item(0) - first, steps.item(-1) - first + 1
+            start = steps.item(0) - first
+            stop = steps.item(-1) - first + 1
             if start >= 0 and stop <= rows.shape[1] and stop - start == len(steps):
                 return rows[:, start:stop].copy()
         rows = self._first(steps)

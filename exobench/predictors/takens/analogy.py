@@ -17,7 +17,8 @@ from exobench.signals import Vector
 Curve = Callable[[StepNumbers], Vector]
 """Gives new rows of angle and any spread, at ascending steps."""
 
-GOOD_MATCH, NO_MATCH = 0.5, 1.0
+GOOD_MATCH = 0.5
+NO_MATCH = 1.0
 """Mismatches, in standard deviations of the history, between which the forecast fades to hold."""
 _FEEDBACK_REACH = 0.4
 """Seconds ahead after which the feedback stops growing: the paper's longest horizon."""
@@ -59,7 +60,9 @@ class Analogy:
 def feed_back(curve: Curve, earlier: Curve, values: Vector, period: float) -> Curve:
     """Add k − 1 times the one-step error of the `earlier` curve, made a sample ago (figure 3)."""
     error = values[-1] - earlier(_NEXT)[0, 0]
-    low, high, most = values.min() - MARGIN, values.max() + MARGIN, _FEEDBACK_REACH / period - 1
+    low = values.min() - MARGIN
+    high = values.max() + MARGIN
+    most = _FEEDBACK_REACH / period - 1
 
     def corrected(steps: StepNumbers) -> Vector:
         rows = curve(steps)
@@ -81,17 +84,23 @@ def continuation(
     steps: StepNumbers,
 ) -> Vector:
     """Angle and spread by step, from inverse-distance weights (eq. 3 to 5, 8 and 9)."""
-    held, move, square = values[-1], 0.0, 0.0
+    held = values[-1]
+    move = 0.0
+    square = 0.0
     for index in range(len(values)):
         move += values[index] - held
         square += (values[index] - held) ** 2
     scale = math.sqrt(max(square / len(values) - (move / len(values)) ** 2, 1e-18))
-    result, weights = np.empty((2, len(steps))), np.empty(count)
-    ends, reach, trust = np.empty(0, np.int64), 0, 0.0
+    result = np.empty((2, len(steps)))
+    weights = np.empty(count)
+    ends = np.empty(0, np.int64)
+    reach = 0
+    trust = 0.0
     for column, step in enumerate(steps):
         # Steps ascend, so the same neighbours serve until one runs out of observed future.
         if column == 0 or step > reach:
-            ends, reach = nearest(distances, observed, step, count), len(values)
+            ends = nearest(distances, observed, step, count)
+            reach = len(values)
             total = mismatch = 0.0
             for end in ends:
                 reach = min(reach, observed[end])

@@ -24,9 +24,11 @@ class Fusion:
         count = math.ceil(_REACH / period)
         self.steps = np.arange(-count // 2, count + 1)
         """The steps to learn from, and the recent past that smoothing them needs."""
-        self._period, self._rate = period, -math.expm1(-period / _MEMORY)
+        self._period = period
+        self._rate = -math.expm1(-period / _MEMORY)
         self._variances = np.repeat([[0.0], [_FIRST_VARIANCE]], count, axis=1)
-        self._made, self._forecasts = np.full(count, -math.inf), np.zeros((count, 2, count))
+        self._made = np.full(count, -math.inf)
+        self._forecasts = np.zeros((count, 2, count))
 
     def learn(self, time: float, value: float, first: Vector, second: Vector) -> None:
         """Score the forecasts that a sample settles, keep those made from it, and fuse them."""
@@ -51,7 +53,8 @@ def _learn(
     first: Vector,
     second: Vector,
 ) -> None:
-    count, oldest = len(made), 0
+    count = len(made)
+    oldest = 0
     for slot in range(count):
         if made[slot] < made[oldest]:
             oldest = slot

@@ -28,17 +28,22 @@ def search(
     newest window that lie in an outage are left out of the distance, and a quarter of the weight
     must remain. A past window that touches an outage has no observed future.
     """
-    present, embedding = len(values) - 1, len(weights)
-    distances, observed = np.zeros(present), np.zeros(present, np.int64)
+    present = len(values) - 1
+    embedding = len(weights)
+    distances = np.zeros(present)
+    observed = np.zeros(present, np.int64)
     if present < embedding:
         return distances, observed
-    totals, known, whole = distances[embedding - 1 :], 0.0, 0.0
+    totals = distances[embedding - 1 :]
+    known = 0.0
+    whole = 0.0
     for lag in range(embedding):
         weight = weights[lag] if manhattan else weights[lag] ** 2
         whole += weight
         if not outage[present - lag]:
             known += weight
-            past, query = values[embedding - 1 - lag :], values[present - lag]
+            past = values[embedding - 1 - lag :]
+            query = values[present - lag]
             # Loops without a branch inside are vectorised.
             if manhattan:
                 for start in range(len(totals)):
@@ -69,12 +74,14 @@ def pearson(values: Vector, outage: NDArray[np.bool_], weights: Vector) -> Vecto
 
     A flat window correlates with nothing.
     """
-    embedding, distances = len(weights), np.ones(len(values) - 1)
+    embedding = len(weights)
+    distances = np.ones(len(values) - 1)
     if len(values) <= embedding:
         return distances
     shares = weights[::-1] ** 2 * ~outage[-embedding:]
     shares /= shares.sum() or 1.0
-    past, query = values[:-1] - values[-1], values[-embedding:] - shares @ values[-embedding:]
+    past = values[:-1] - values[-1]
+    query = values[-embedding:] - shares @ values[-embedding:]
     variances = np.correlate(past**2, shares) - np.correlate(past, shares) ** 2
     floor = SMALLEST_DISTANCE**2
     norms = np.sqrt(np.maximum(variances, floor) * max(shares @ query**2, floor))
@@ -86,7 +93,9 @@ def pearson(values: Vector, outage: NDArray[np.bool_], weights: Vector) -> Vecto
 def nearest(distances: Vector, observed: StepNumbers, step: int, count: int) -> StepNumbers:
     """The `count` nearest windows whose future was observed `step` ahead, or all there are."""
     best = np.empty(count, np.int64)
-    found, worst, needed = 0, math.inf, max(step, 1)
+    found = 0
+    worst = math.inf
+    needed = max(step, 1)
     for end in range(len(distances)):
         if distances[end] < worst and observed[end] >= needed:
             found = min(found + 1, count)

@@ -12,7 +12,8 @@ from exobench.signals import Vector
 MARGIN = np.radians(30)
 """How far an extrapolation may leave the range of the recent angles."""
 
-_ALPHA_1, _ALPHA_2 = 100, 80
+_ALPHA_1 = 100
+_ALPHA_2 = 80
 _MEMORY = 40
 """Samples after which the observer's slow pole, at −0.8 a sample, has decayed below rounding."""
 
@@ -61,7 +62,8 @@ def extrapolate(values: Vector, taps: Vector, steps: StepNumbers) -> Vector:
         earlier = values[-2 - lag]
         velocity += taps[0, lag] * (values[-1 - lag] - earlier)
         acceleration += taps[1, lag] * (values[-1 - lag] - earlier)
-        low, high = min(low, earlier), max(high, earlier)
+        low = min(low, earlier)
+        high = max(high, earlier)
     result = np.empty((1, len(steps)))
     for column, step in enumerate(steps):
         angle = values[-1] + velocity * (step + 1) + acceleration * (step + 1) ** 2 / 2

@@ -27,18 +27,24 @@ def unite(
 
     The other leg is shifted to this joint's level, since the two sensors' zeros differ.
     """
-    first, start = max(len(values) - keep, 0), len(other) + _SEAM
+    first = max(len(values) - keep, 0)
+    start = len(other) + _SEAM
     united = np.empty(start + len(values) - first)
     gaps = np.ones(len(united), np.bool_)
     shift = _level(values) - _level(other)
     for index in range(len(other)):
-        united[index], gaps[index] = other[index] + shift, other_outage[index]
+        united[index] = other[index] + shift
+        gaps[index] = other_outage[index]
     for index in range(len(other), start):
         united[index] = values[first]
     # Indices that start at zero let the copy be vectorised.
-    tail, tail_gaps, values, outage = united[start:], gaps[start:], values[first:], outage[first:]
+    tail = united[start:]
+    tail_gaps = gaps[start:]
+    values = values[first:]
+    outage = outage[first:]
     for index in range(len(values)):
-        tail[index], tail_gaps[index] = values[index], outage[index]
+        tail[index] = values[index]
+        tail_gaps[index] = outage[index]
     return united, gaps
 
 

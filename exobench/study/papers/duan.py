@@ -50,10 +50,13 @@ _ByMethod = Mapping[str, PaperScores]
 def run(subject: Subject) -> Findings:
     """Run Duan's experiments on one subject."""
     series = subject.series(load_scenario("duan"), "l", "hip")
-    whole, irregular, update_ms = {}, {}, {}
+    whole = {}
+    irregular = {}
+    update_ms = {}
     for name in subject.counted(METHODS, 0, 0.7):
         measured = measure(name, {} if name == "nhgo" else _BASIC, series, HORIZONS)
-        whole[name], irregular[name] = measured.scored(), measured.scored(irregular=True)
+        whole[name] = measured.scored()
+        irregular[name] = measured.scored(irregular=True)
         update_ms[name] = measured.update_ms
 
     def varied(name: str, key: str, value: int) -> PaperScores:

@@ -64,7 +64,8 @@ class Measured:
                 target = series.times + horizon
                 spans = [(each.start, each.stop) for each in series.segments if each.irregular]
                 rows &= np.any([(start <= target) & (target < stop) for start, stop in spans], 0)
-            forecast, truth = self.forecast[index, :, joint], self.truth[index, :, joint]
+            forecast = self.forecast[index, :, joint]
+            truth = self.truth[index, :, joint]
             figures[:, index] = (
                 np.degrees(scores.rmse(forecast[rows], truth[rows])),
                 scores.pr(forecast[rows], truth[rows]),
@@ -74,7 +75,8 @@ class Measured:
 
     def misses_deg(self) -> tuple[Vector, Vector]:
         """Scored times, and the errors then of the first joint at the first horizon."""
-        elapsed, truth = self.series.elapsed, self.truth[0, :, 0]
+        elapsed = self.series.elapsed
+        truth = self.truth[0, :, 0]
         rows = (elapsed >= SETTLE_S) & ~np.isnan(truth)
         return elapsed[rows], np.degrees(self.forecast[0, :, 0] - truth)[rows]
 

@@ -72,7 +72,8 @@ def reproduce(
         read_recording(path)
     folder = claim_folder(None, paper, overwrite=False) if out is None else Path(out)
     folder.mkdir(parents=True, exist_ok=True)
-    page, record = folder / f"{paper}.html", folder / f"{paper}.json"
+    page = folder / f"{paper}.html"
+    record = folder / f"{paper}.json"
     if taken := [path for path in (page, record) if path.exists()]:
         raise InputError(f"{taken[0]} already exists. Choose another --out.")
     module = import_module(f"{__package__}.{paper}")

@@ -16,7 +16,8 @@ from exobench.study.strides import find_contacts
 PARTS = ("hip", "knee", "ankle")
 POINTS = (0.1, 0.5, 1.0)
 """A, B and C: strides ahead."""
-SETTLE_S, CUT_OFF_HZ = 5.0, 6.0
+SETTLE_S = 5.0
+CUT_OFF_HZ = 6.0
 _EVERY = 3
 
 
@@ -37,7 +38,8 @@ def stride_errors(series: Series, settings: Mapping[str, Any]) -> StrideErrors:
     strides = np.concatenate([np.diff(find_contacts(series, side).ic) for side in sides])
     if not len(strides):
         raise InputError(f"No whole stride was found in {series.name}.")
-    stride, elapsed = float(np.median(strides)), series.elapsed
+    stride = float(np.median(strides))
+    elapsed = series.elapsed
     due: dict[int, list[tuple[str, float]]] = {}
     for row, name, time in event_queries(series, SETTLE_S):
         if name[-1] in sides:
@@ -45,7 +47,8 @@ def stride_errors(series: Series, settings: Mapping[str, Any]) -> StrideErrors:
     predictor = make_predictor("ppca-mhe", settings, series)
     assert isinstance(predictor, PpcaMhe)
     timing: dict[str, list[float]] = {kind: [] for kind in EVENTS}
-    targets, forecasts = [], []
+    targets = []
+    forecasts = []
     for row, now in enumerate(elapsed.tolist()):
         predictor.observe(
             Sample(now, {joint: series.values[joint][row] for joint in series.joints})

@@ -43,13 +43,17 @@ TABLE_III = np.array(
     ]
 ).reshape(3, 4, 2, 3)
 """Deviations in % of range: by part, derivative, without and with exoskeleton, and point."""
-FULL, MEAN, SINGLE, WORN = "Latents", "Mean alone", "Window of one", "With exoskeleton"
+FULL = "Latents"
+MEAN = "Mean alone"
+SINGLE = "Window of one"
+WORN = "With exoskeleton"
 _VARIANTS = {FULL: {}, MEAN: {"latents": 0}, SINGLE: {"window": 1}}
 _PAPER_MEDIANS = {FULL: {"ic": "within 9", "to": "within 9"}, WORN: {"ic": "15", "to": "33"}}
 _ORDERS = ("angle", "velocity", "acceleration", "jerk")
 _SIGNALS = [f"{part} {order}" for part in PARTS for order in _ORDERS]
 _SPEEDS = (1.2, 0.9, 1.4, 1.0, 1.3, 1.1)
-_GENERATED_S, _RATE_HZ = 20.0, 50
+_GENERATED_S = 20.0
+_RATE_HZ = 50
 
 Results = Mapping[str, Sequence[StrideErrors]]
 
@@ -116,7 +120,8 @@ def _worn(scenario: Scenario, free: Series, folder: Path) -> Series:
     if fault := run_to_end(scenario, folder):
         raise InputError(f"The walk in the exoskeleton failed. {fault}")
     with h5py.File(folder / "run.h5") as run:
-        time, pose = run["time"][:], run["human/pose"][:]
+        time = run["time"][:]
+        pose = run["human/pose"][:]
     angles = np.column_stack([np.interp(free.elapsed, time, column) for column in pose.T])
     pushes = zip(free.joints, (angles - free.angles).T, strict=True)
     values = {joint: free.values[joint] + push for joint, push in pushes}
@@ -150,7 +155,8 @@ def _spread(found: Sequence[StrideErrors], kind: str) -> float:
 
 def claims(results: Results) -> Iterator[Judgement]:
     """The paper's claims, judged on our results."""
-    ours, plain = _pooled(results[FULL]), _pooled(results[MEAN])
+    ours = _pooled(results[FULL])
+    plain = _pooled(results[MEAN])
     worn = _pooled(results[WORN]).deviation if WORN in results else ours.deviation * np.nan
     near = ours.deviation[:, 0, 0]
 

@@ -27,7 +27,10 @@ from exobench.study.training.emg_trials import PEOPLE, read_trial, rig_trial
 
 TITLE = "Zeng, Yang and Yin (2019): Joint Angle Prediction from EMG and Interactive Force"
 
-SSM, BPNN, NO_FORCE, NO_EMG = "gp-ssm", "bpnn", "gp-ssm without force", "gp-ssm without EMG"
+SSM = "gp-ssm"
+BPNN = "bpnn"
+NO_FORCE = "gp-ssm without force"
+NO_EMG = "gp-ssm without EMG"
 _TABLE_1 = (
     ("S1", "0.0513", "0.9935", "0.1217", "0.9681"),
     ("S2", "0.1017", "0.9817", "0.1982", "0.9207"),
@@ -36,7 +39,9 @@ _TABLE_1 = (
     ("S5", "0.1093", "0.9697", "0.2294", "0.8516"),
     ("S6", "0.1061", "0.9751", "0.1961", "0.8838"),
 )
-_TRAINING, _TESTS, _TRAINING_SHARE = 4, 3, 0.6
+_TRAINING = 4
+_TESTS = 3
+_TRAINING_SHARE = 0.6
 _MUSCLE = "emg_rf"
 
 Estimates = Mapping[str, Sequence[Vector]]
@@ -54,7 +59,8 @@ def run_together(
     """
     recordings = [read_trial(file).between(0, duration_s or np.inf) for file in files]
     subject = Subject(files[0] if files else None, duration_s, progress, len(files or PEOPLE))
-    figures, plots = {}, []
+    figures = {}
+    plots = []
     for number in subject.counted(range(subject.people)):
         if files:
             name, (training, tests) = (
@@ -62,10 +68,12 @@ def run_together(
                 _split(recordings[number]),
             )
         else:
-            name, person = f"S{PEOPLE[number]}", PEOPLE[number]
+            name = f"S{PEOPLE[number]}"
+            person = PEOPLE[number]
             seeds = range(1000 * person, 1000 * person + _TRAINING + _TESTS)
             trials = [rig_trial(person, seed, duration_s or 40) for seed in seeds]
-            training, tests = trials[:_TRAINING], trials[_TRAINING:]
+            training = trials[:_TRAINING]
+            tests = trials[_TRAINING:]
         found = estimates(training, tests)
         figures[name] = {method: _scored(angles, tests) for method, angles in found.items()}
         plots.append(_figure_11(name, found, tests[0]))

@@ -30,12 +30,16 @@ from exobench.study.tune.on_recording import tune
 
 TITLE = "Zha et al. (2021): following a wearer with Takens prediction and a particle swarm"
 
-_STEPS, _HELD_OUT, _DURATION_S = 10, 0.4, 60
+_STEPS = 10
+_HELD_OUT = 0.4
+_DURATION_S = 60
 _SPEED_M_S = 1.0
 _PARTS = ("hip", "knee")
 _KEYS = ("embedding", "neighbours", "history")
 """P, M and L."""
-_NONE, _UNTUNED, _TUNED = "No prediction", "Takens", "PSO-Takens"
+_NONE = "No prediction"
+_UNTUNED = "Takens"
+_TUNED = "PSO-Takens"
 _LOOP = {
     "network.sensor.delay_ms": 1000 * _STEPS * PERIOD_S,
     "network.sensor.jitter_ms": 0,
@@ -202,7 +206,8 @@ def _claims(gait: Gait) -> dict[str, Claim]:
         )
 
     tables, figure = gait.sources
-    on, ratios = f"On {gait.name} gait,", printed(gait.tables, slice(3, 4))
+    on = f"On {gait.name} gait,"
+    ratios = printed(gait.tables, slice(3, 4))
     return {
         "pr": Claim(tables, f"{on} tuning raises PR.", "It is higher at both joints.", ratios),
         "gain": Claim(
@@ -248,14 +253,18 @@ def _by_joint(low: Vector, high: Vector) -> Evidence:
 
 def tuning_claims(gait: Gait, figures: Mapping[str, PaperScores]) -> Iterator[Judgement]:
     """The claims of the tables, from the hip's and knee's figures before and after tuning."""
-    claims, before, after = _claims(gait), figures[_UNTUNED], figures[_TUNED]
+    claims = _claims(gait)
+    before = figures[_UNTUNED]
+    after = figures[_TUNED]
     yield claims["pr"].judged(_by_joint(before.pr, after.pr))
     yield claims["gain"].judged(_by_joint(_printed_gain(gait) / 2, after.pr - before.pr))
     yield claims["sf"].judged(_by_joint(100 * np.abs(after.sf / before.sf - 1), np.full(2, 10.0)))
 
 
 def _following_claims(gait: Gait, runs: Mapping[str, _Following]) -> Iterator[Judgement]:
-    claims, before, after = _claims(gait), runs[_UNTUNED], runs[_TUNED]
+    claims = _claims(gait)
+    before = runs[_UNTUNED]
+    after = runs[_TUNED]
     rmse = {name: np.degrees(scores.rmse(each.leg, each.wearer)) for name, each in runs.items()}
     yield claims["predicting"].judged(
         below(

@@ -35,7 +35,8 @@ TABLE_I = {
 """RMSE in degrees at each forgetting factor, by most steps of delay and percent delivered."""
 _LINKS = [f"{delay} steps, {delivered} %" for delay, delivered in TABLE_I]
 _HOLD_DEG = 5.0146
-_TRIAL_DEG, _TRIAL_HOLD_DEG = 2.4027, 11.2674
+_TRIAL_DEG = 2.4027
+_TRIAL_HOLD_DEG = 11.2674
 _STEPS = [5]
 _MPH = 0.44704
 _DURATION_S = 80
@@ -44,7 +45,8 @@ _DURATION_S = 80
 def run(subject: Subject) -> Findings:
     """Run Zhang's experiments on one subject."""
     slow, fast = (subject.series(walking(mph * _MPH, _DURATION_S), "l", "knee") for mph in (1, 2))
-    errors, held = np.empty((len(TABLE_I), len(_FORGETTING))), []
+    errors = np.empty((len(TABLE_I), len(_FORGETTING)))
+    held = []
     for row, condition in enumerate(subject.counted(tuple(TABLE_I))):
         link = _link(*condition)
         held.append(measure("hold", {}, slow, _STEPS, link).scored().rmse_deg[0])

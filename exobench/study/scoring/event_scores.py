@@ -70,7 +70,8 @@ def event_scores(
     """
     if not until:
         return
-    elapsed, asked = series.elapsed, list(event_queries(series, settle_s))
+    elapsed = series.elapsed
+    asked = list(event_queries(series, settle_s))
     strides = [gap for times in _known(series).values() for gap in np.diff(times)]
     for kind in EVENTS:
         errors = 1000 * np.array(

@@ -73,11 +73,13 @@ def forecast_series(
     A link's delay comes on top of the horizon. One seed gives every predictor the same arrivals.
     """
     predictor = make_predictor(name, settings, series)
-    times, joints = series.elapsed.tolist(), len(series.joints)
+    times = series.elapsed.tolist()
+    joints = len(series.joints)
     arrivals = _arrivals(times, link, seed) if link else [[row] for row in range(len(times))]
     table = np.column_stack(list(series.values.values()))
     angle, spread = np.full((2, len(horizons_s), len(times), joints), np.nan)
-    update_s, events = np.zeros(len(times)), {}
+    update_s = np.zeros(len(times))
+    events = {}
     order = np.argsort(horizons_s)[::-1].tolist()
     for tick, (now, rows) in enumerate(zip(times, arrivals, strict=True)):
         samples = [_sample(times[row], series, table[row]) for row in rows]

@@ -94,7 +94,8 @@ def predict(
 
     `overrides` has a scenario's keys. `irregular` adds spans, on the file's own clock.
     """
-    names, horizons = list(dict.fromkeys(predictors)), sorted(set(horizons_ms))
+    names = list(dict.fromkeys(predictors))
+    horizons = sorted(set(horizons_ms))
     changes = dict(overrides or {})
     _check_request(sources, names, horizons, changes, save)
     common = load_scenario(Scenario(name="--set"), _only(changes, _COMMON[1:]))

@@ -65,7 +65,8 @@ def scorecards(
                 f"{series.name} lasts {series.elapsed[-1]:g} s. With {settle_s:g} s of settling"
                 f" and a horizon of {horizon_ms:g} ms, nothing is left to score."
             )
-        targets, odd = series.times + horizon_ms / 1000 + 1e-6, np.zeros_like(whole)
+        targets = series.times + horizon_ms / 1000 + 1e-6
+        odd = np.zeros_like(whole)
         for segment in series.segments:
             odd |= segment.irregular & (segment.start <= targets) & (targets < segment.stop)
         for part, rows in (("whole", whole), ("irregular", whole & odd)):

@@ -47,14 +47,16 @@ def sf(forecast: Vector, truth: Vector, rate_hz: float = 50, rows: Any = slice(N
 def opi(prs: ArrayLike, sfs: ArrayLike) -> Score:
     """α PR / max PR + (1 − α) min SF / SF, over the methods along axis 0. Duan's eq. 16."""
     alpha = 0.8
-    ratios, factors = np.asarray(prs, float), np.asarray(sfs, float)
+    ratios = np.asarray(prs, float)
+    factors = np.asarray(sfs, float)
     accuracy = _ratio(ratios, np.fmax.reduce(ratios))
     return alpha * accuracy + (1 - alpha) * _ratio(np.fmin.reduce(factors), factors)
 
 
 def cc(forecast: Vector, truth: Vector) -> Score:
     """Pearson's correlation coefficient. Zeng et al. (2019), eq. 27."""
-    ours, true = forecast - _mean(forecast, truth), truth - _mean(truth, truth)
+    ours = forecast - _mean(forecast, truth)
+    true = truth - _mean(truth, truth)
     scaled = _ratio(_mean(ours * true, truth), np.sqrt(_mean(ours**2, truth)))
     return _ratio(scaled, np.sqrt(_mean(true**2, truth)))
 

@@ -49,12 +49,15 @@ def train_gp_ssm(
     accelerations = np.concatenate(
         [np.diff(each.state[:, 1], append=np.nan) / inputs.period for each in data]
     )
-    network, inertia, variance = Network(np.zeros((1, 3)), np.zeros((1, 2))), 0.0, 0.0
+    network = Network(np.zeros((1, 3)), np.zeros((1, 2)))
+    inertia = 0.0
+    variance = 0.0
     if force:
         forces = np.concatenate([each.force for each in data])
         network, inertia, variance = _force_model(states, accelerations, forces)
     start = np.array([np.nanmean(states, axis=0), np.nanvar(states, axis=0)])
-    models, origin = [], _origin(trials)
+    models = []
+    origin = _origin(trials)
     for smoothing in _SMOOTHINGS_S if emg else _SMOOTHINGS_S[:1]:
         inputs = inputs._replace(smoothing=smoothing)
         activations = np.vstack([_activations(inputs, each) for each in data])
@@ -126,7 +129,8 @@ def _check_feature(name: str, trials: Sequence[Series], peaks: Vector) -> None:
         if np.nanmin(trial.values[name]) == np.nanmax(trial.values[name]):
             raise InputError(f"{name} is constant throughout {trial.name}.")
     if not 0 < peaks.max() < 50 * peaks.min():
-        low, high = trials[int(peaks.argmin())].name, trials[int(peaks.argmax())].name
+        low = trials[int(peaks.argmin())].name
+        high = trials[int(peaks.argmax())].name
         raise InputError(
             f"{name} peaks at {peaks.min():.3g} in {low} and at {peaks.max():.3g} in {high}."
             " Give it in one unit."
@@ -196,7 +200,9 @@ def _memory(misses: Vector) -> int:
 
 
 def _blind_error(model: StateSpaceModel, data: Sequence[_Trial]) -> float:
-    gp, fixed, error = model.process.sparse(24), gp_filter.constants(model, None), 0.0
+    gp = model.process.sparse(24)
+    fixed = gp_filter.constants(model, None)
+    error = 0.0
     for state, force, features in data:
         values = np.column_stack([np.full(len(force), np.nan), force, features])
         states = np.tile(gp_filter.first_state(model, fixed), (len(values), 1))

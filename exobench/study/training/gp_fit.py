@@ -19,7 +19,8 @@ def fit_process(inputs: Vector, targets: Vector, points: int) -> GaussianProcess
     plane = np.column_stack([inputs, np.ones(len(inputs))])
     trend = np.linalg.lstsq(plane, targets)[0].astype(np.float64)
     rest = targets - plane @ trend
-    x_scale, y_scale = np.maximum(inputs.std(axis=0), 1e-6), max(float(rest.std()), 1e-6)
+    x_scale = np.maximum(inputs.std(axis=0), 1e-6)
+    y_scale = max(float(rest.std()), 1e-6)
     # Neighbouring rows share their noise, which lengths far below the data's spread would learn.
     shape = kernels.RBF(np.full(len(x_scale), 2.0), (1.0, 100.0))
     kernel = kernels.ConstantKernel(1.0, (1e-3, 100)) * shape + kernels.WhiteKernel(0.5, (1e-3, 2))

@@ -21,12 +21,15 @@ def fit_network(inputs: Vector, targets: Vector) -> Network:
         (each.mean(axis=0), np.maximum(each.std(axis=0), 1e-9)) for each in (inputs, targets)
     )
     ones = np.ones((len(rows), 1))
-    x, y = np.hstack([(inputs[rows] - x_mean) / x_scale, ones]), (targets[rows] - y_mean) / y_scale
-    split, outputs = NEURONS * x.shape[1], y.shape[1]
+    x = np.hstack([(inputs[rows] - x_mean) / x_scale, ones])
+    y = (targets[rows] - y_mean) / y_scale
+    split = NEURONS * x.shape[1]
+    outputs = y.shape[1]
     size = split + outputs * (NEURONS + 1)
 
     def layers(weights: Vector) -> tuple[Vector, Vector, Vector]:
-        hidden, output = weights[:split].reshape(NEURONS, -1), weights[split:].reshape(outputs, -1)
+        hidden = weights[:split].reshape(NEURONS, -1)
+        output = weights[split:].reshape(outputs, -1)
         return hidden, output, np.hstack([expit(x @ hidden.T), ones])
 
     def misses(weights: Vector) -> Vector:

@@ -51,14 +51,16 @@ def fit_ppca(rows: Vector, weights: Vector, count: int) -> Ppca:
         mean = weights @ filled
         centred = filled - mean
         values, vectors = np.linalg.eigh(centred.T * weights @ centred + doubt)
-        values, vectors = values[::-1], vectors.T[::-1][:count]
+        values = values[::-1]
+        vectors = vectors.T[::-1][:count]
         noise = max(float(values[count:].mean()), 1e-12)
         # The sign of an eigenvector differs between LAPACK builds.
         signs = np.sign(vectors[np.arange(count), np.abs(vectors).argmax(axis=1)])
         modes = vectors * (signs * np.sqrt(np.maximum(values[:count] - noise, 0)))[:, None]
         doubt[:] = 0
         for lacks, members in patterns:
-            seen, unseen = modes[:, ~lacks], modes[:, lacks]
+            seen = modes[:, ~lacks]
+            unseen = modes[:, lacks]
             inverse = np.linalg.inv(seen @ seen.T + noise * np.eye(count))
             latents[members] = centred[members][:, ~lacks] @ seen.T @ inverse
             filled[np.ix_(members, lacks)] = mean[lacks] + latents[members] @ unseen
@@ -92,7 +94,8 @@ def train_gait_model(
     varied = [_retimed(stride, sign * stance_change) for stride in strides for sign in (-1, 0, 1)]
     angles = np.array([stride.angles.T for stride in varied])
     events = np.array([stride.events for stride in varied])
-    kinds, timed = np.isfinite(angles[:, :, 0]).any(axis=0), np.isfinite(events).any(axis=0)
+    kinds = np.isfinite(angles[:, :, 0]).any(axis=0)
+    timed = np.isfinite(events).any(axis=0)
     leg = _fit_leg(angles[:, kinds], events[:, timed], weights, min(modes, len(strides) - 2))
     files = [cut._asdict() | {"strides": len(cut.strides)} for cut in cuts]
     return _both_legs(

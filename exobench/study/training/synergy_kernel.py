@@ -74,26 +74,33 @@ def loss_and_slope(kernel: Kernel, examples: Examples, queries: np.ndarray) -> t
     The slope is by the logarithms of the kernel's numbers, with the neighbours held fixed.
     """
     x, y = examples
-    scaled, ages = x * kernel.metric, queries[:, None] // 2 - np.arange(len(x)) // 2
+    scaled = x * kernel.metric
+    ages = queries[:, None] // 2 - np.arange(len(x)) // 2
     distances = (scaled**2).sum(axis=1) - 2 * scaled[queries] @ scaled.T + 1e9 * (ages < YOUNGEST)
     nearest = distances.argpartition(NEIGHBOURS, axis=1)[:, :NEIGHBOURS]
     points = np.column_stack([nearest, queries])
     ages = np.take_along_axis(ages, points, axis=1).astype(float)
-    differences, c = x[points] - x[queries, None], kernel.constants
-    z, u = differences * kernel.metric, differences * kernel.slopes
-    same, squares = (points[:, None] + points[..., None] + 1) % 2, (z**2).sum(axis=2)
-    near, linear = np.exp(z @ z.mT - (squares[:, None] + squares[..., None]) / 2), u @ u.mT
+    differences = x[points] - x[queries, None]
+    c = kernel.constants
+    z = differences * kernel.metric
+    u = differences * kernel.slopes
+    same = (points[:, None] + points[..., None] + 1) % 2
+    squares = (z**2).sum(axis=2)
+    near = np.exp(z @ z.mT - (squares[:, None] + squares[..., None]) / 2)
+    linear = u @ u.mT
     covariance = c[0] + c[2] * near + linear + same * (c[1] + c[3] * near + c[4] * linear)
     np.einsum("qnn->qn", covariance)[...] += c[5] + c[6] * squares + c[7] * ages / 1000
     found = np.linalg.solve(covariance[:, :-1, :-1], covariance[:, :-1, -1:])[..., 0]
     errors = np.einsum("qn,qno->qo", found, y[nearest]) - y[queries]
-    worth, power = np.outer(list(_HORIZONS.values()), _PARTS).ravel(), (errors**2).sum(axis=0)
+    worth = np.outer(list(_HORIZONS.values()), _PARTS).ravel()
+    power = (errors**2).sum(axis=0)
     pull = y[nearest] @ (worth * errors / (power + 1e-12))[..., None]
     # The loss changes by Σ by · d covariance.
     back = np.pad(np.linalg.solve(covariance[:, :-1, :-1], pull), ((0, 0), (0, 1), (0, 0)))
     by = back * np.pad(-found, ((0, 0), (0, 1)), constant_values=1)[:, None]
     by = (by + by.mT) / 2
-    noise, bell = np.einsum("qnn->qn", by), by * near * (c[2] + c[3] * same)
+    noise = np.einsum("qnn->qn", by)
+    bell = by * near * (c[2] + c[3] * same)
     metric = 2 * (z * (bell @ z + z * (c[6] * noise - bell.sum(axis=2))[..., None])).sum(
         axis=(0, 1)
     )
@@ -109,7 +116,8 @@ def _kernel(logs: Vector) -> Kernel:
 
 
 def _varied(angles: Vector, random: np.random.Generator) -> Vector:
-    count, centre = len(angles), angles.mean(axis=0)
+    count = len(angles)
+    centre = angles.mean(axis=0)
     rows = np.arange(random.uniform(0, count / 5), count - 1, np.exp(random.uniform(-0.25, 0.3)))
     swing = CubicSpline(np.arange(count), angles - centre)(rows)
     noise = random.normal(0, random.choice([0, 0, 0.1]), swing.shape) + random.normal(0, 2, 6)

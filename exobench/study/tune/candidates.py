@@ -42,7 +42,8 @@ class Stretch:
     def figure(self, name: str, joint: str, forecast: Vector) -> float | None:
         """`rmse_deg` or `fitness`. None if a forecast is missing: silence must not score well."""
         truth = self.truth[joint]
-        forecast, known = forecast[: len(truth)], np.isfinite(truth)
+        forecast = forecast[: len(truth)]
+        known = np.isfinite(truth)
         if not (known.any() and np.isfinite(forecast[known]).all()):
             return None
         if name == FITNESS:

@@ -41,7 +41,8 @@ def tune_loop(
     `seed` seeds the swarm; the runs count up from the scenario's own seed. A candidate cannot win
     if any of its runs breaks a requirement, diverges or crashes.
     """
-    budget, base = Budget(particles, iterations, seed), load_scenario(scenario, overrides)
+    budget = Budget(particles, iterations, seed)
+    base = load_scenario(scenario, overrides)
     if not 1 <= seeds <= _MOST_SEEDS:
         raise InputError(f"--seeds is {seeds}, but it must be from 1 to {_MOST_SEEDS}.")
     names = [*JOINT_METRIC_LABELS, *COUNT_LABELS]
@@ -94,13 +95,16 @@ def tune_loop(
 
 class _Runs:
     def __init__(self, base: Scenario, metric: str, runner: Runner) -> None:
-        self._base, self._metric, self._runner = base, metric, runner
+        self._base = base
+        self._metric = metric
+        self._runner = runner
         self.trouble = ""
         """Why the first run that failed did."""
 
     def figures(self, changes: Sequence[dict[str, Any]], seeds: range) -> list[list[float | None]]:
         """The metric by change and seed; None for a run that did not pass."""
-        jobs, outcomes = {}, {}
+        jobs = {}
+        outcomes = {}
         for index, change in enumerate(changes):
             for seed in seeds:
                 try:

@@ -73,10 +73,12 @@ def tune(
     base = load_scenario(Scenario(name="tune"), {"predictor.name": predictor} | changes)
     search = _Search(base, find_axes(base, bounds), seen, objective, budget)
     values = search.run(workers or usable_cores(), progress)
-    name, untuned = search.name, search.untuned
+    name = search.name
+    untuned = search.untuned
     tuned = untuned | values
     # Forecasts are causal, so the same two runs also give the figures of the tuned part.
-    runs, notes = [], list(search.notes())
+    runs = []
+    notes = list(search.notes())
     for state, table in (("untuned", untuned), ("tuned", tuned)):
         try:
             runs.append(unseen.forecasts(name, table))
@@ -126,7 +128,8 @@ def _split(series: Series, horizon: float, held_out: float) -> tuple[Stretch, St
 
 def _head(series: Series, count: int) -> Series:
     values = {name: column[:count].copy() for name, column in series.values.items()}
-    times, angles = series.times[:count].copy(), series.angles[:count].copy()
+    times = series.times[:count].copy()
+    angles = series.angles[:count].copy()
     return replace(series, times=times, values=values, angles=angles, events=(), segments=())
 
 
@@ -154,7 +157,9 @@ class _Search:
         objective: str,
         budget: Budget,
     ) -> None:
-        self._seen, self._objective, self._budget = seen, objective, budget
+        self._seen = seen
+        self._objective = objective
+        self._budget = budget
         self.untuned = base.to_dict()["predictor"]
         self.name: str = self.untuned.pop("name")
         self.axes = {key.removeprefix("predictor."): axis for key, axis in axes.items()}

@@ -11,7 +11,8 @@ from exobench.errors import InputError
 Candidate = tuple[float, ...]
 """A value for each axis."""
 
-_INERTIA, _PULL = 0.7298, 1.49618
+_INERTIA = 0.7298
+_PULL = 1.49618
 """ω and c₁ = c₂ of eq. 12. The paper gives none; these are the usual constriction values."""
 _FASTEST = 0.3
 """The limit of velocity, as a share of an axis."""
@@ -68,14 +69,16 @@ class Swarm:
         budget: Budget,
         stream: int = 0,
     ) -> None:
-        self._axes, self._rng = axes, np.random.default_rng([budget.seed, stream])
+        self._axes = axes
+        self._rng = np.random.default_rng([budget.seed, stream])
         shape = (budget.particles, len(axes))
         self._position = self._rng.random(shape)
         self._velocity = self._rng.uniform(-_FASTEST, _FASTEST, shape)
         for index, (axis, value) in enumerate(zip(axes, start, strict=True)):
             if value is not None:
                 self._position[0, index] = axis.share(value)
-        self._own_best, self._own_cost = self._position.copy(), np.full(shape[0], math.inf)
+        self._own_best = self._position.copy()
+        self._own_cost = np.full(shape[0], math.inf)
         self.costs: dict[Candidate, float] = {}
         """Every candidate tried, in order. One that failed costs infinity."""
 
@@ -94,8 +97,10 @@ class Swarm:
         for candidate, cost in zip(self.untried(), costs, strict=True):
             self.costs[candidate] = float(cost) if math.isfinite(cost) else math.inf
         now = np.array([self.costs[candidate] for candidate in self._candidates()])
-        position, better = self._position, now < self._own_cost
-        self._own_best[better], self._own_cost[better] = position[better], now[better]
+        position = self._position
+        better = now < self._own_cost
+        self._own_best[better] = position[better]
+        self._own_cost[better] = now[better]
         leader = self._own_best[self._own_cost.argmin()]
         # A particle that has only failed has no best place of its own to return to.
         own = np.where(np.isfinite(self._own_cost)[:, None], self._own_best, position)
