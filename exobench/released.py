@@ -5,7 +5,15 @@ from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
-MOVED: dict[str, str] = {}
+MOVED: dict[str, str] = {
+    "exobench.predictors.emg_models": "exobench.predictors.emg.models",
+    "exobench.predictors.family": "exobench.predictors.takens.family",
+    "exobench.study.bundled_emg": "exobench.study.training.bundled_emg",
+    "exobench.study.bundled_gait": "exobench.study.training.bundled_gait",
+    "exobench.study.synergy_fit": "exobench.study.training.synergy_kernel",
+    "exobench.study.tune_loop": "exobench.study.tune.closed_loop",
+    "exobench.study.tuning": "exobench.study.tune.result",
+}
 """The new name of each module, by its old one."""
 
 

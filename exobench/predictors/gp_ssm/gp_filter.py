@@ -103,7 +103,8 @@ def run(
             # No joint goes further, and an unstable fit must not run away unobserved.
             point[0] = min(max(point[0] + (point[1] + gain / 2) * period, -2.5), 3.0)
             point[1] = min(max(point[1] + gain, -30.0), 30.0)
-            point[2], point[3] = quick * point[2], slow * point[3]
+            point[2] *= quick
+            point[3] *= slow
         ukf.predict(points, noise, mean, covariance)
         activate(values[step, 2:], ceiling, period / fixed.smoothing, held, activation)
         for muscle in range(muscles):

@@ -100,7 +100,8 @@ class Autoregression:
         steps = round(min((time - self.newest) / self._period, self._order + 2))
         if steps <= 0 and (-steps >= len(self._values) or self._measured[steps - 1]):
             return False
-        self._low, self._high = min(self._low, value), max(self._high, value)
+        self._low = min(self._low, value)
+        self._high = max(self._high, value)
         if steps <= 0:
             self._repair(len(self._values) - 1 + steps, value)
             return True

@@ -34,7 +34,8 @@ class Synergy(Stepwise):
     def __init__(self, setup: PredictorSetup, settings: base.Settings | None = None) -> None:
         self._window = Window(setup.sample_period)
         super().__init__(replace(setup, sample_period=STEP_S), settings)
-        self.setup, self._kernel = setup, Kernel.load(self.settings.kernel or BUNDLED)
+        self.setup = setup
+        self._kernel = Kernel.load(self.settings.kernel or BUNDLED)
         self._seen = [False] * len(JOINTS)
         self._changes = np.zeros((len(EXPERTS), AHEAD + 1, len(JOINTS)))
         self._weights = ExpertWeights()

@@ -160,7 +160,9 @@ class _Stages(History):
     def plan(self, end: float) -> None:
         if end == self._planned:
             return
-        self._planned, self._ready, own = end, None, self.resample(end)
+        self._planned = end
+        self._ready = None
+        own = self.resample(end)
         other = self._other.resample(self._other.newest) if self.has_other else None
         self._first = self._curve(own, None if self._with_leg else other, self._length)
         self._fused: list[tuple[Fusion, Curve]] = []

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from exobench.errors import InputError, suggestion
-from exobench.output import check_writable
+from exobench.files.output import check_writable
 from exobench.predictors.emg.models import FORCE
 from exobench.study.series import read_series, read_settings
 from exobench.study.strides import Cut, cut_strides

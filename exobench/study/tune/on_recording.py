@@ -227,7 +227,8 @@ class _Search:
         costs: dict[str, list[float]] = {name: [] for name in new}
         for found in run_each(self._seen, self._objective, self.name, tables, pool):
             if isinstance(found, str):
-                self._trouble, found = self._trouble or found, dict.fromkeys(self._joints, math.inf)
+                self._trouble = self._trouble or found
+                found = dict.fromkeys(self._joints, math.inf)
             for name, column in costs.items():
                 column.append(found[name] if self._by_joint else fmean(found.values()))
         return {name: column[: len(new[name])] for name, column in costs.items()}
