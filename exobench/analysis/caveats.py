@@ -53,6 +53,7 @@ def run_warnings(
 ) -> Iterator[str]:
     """`scored` are those of the `events` that follow `settle_s`."""
     yield from run.fitted.get("idle_keys", ())
+    yield from run.fitted.get("plant_warnings", ())
     yield from _control_warnings(run, joints, sum(event.kind == "joint_stop" for event in scored))
     yield from _link_warnings(run, scored)
     yield from _fit_warnings(run.fitted)

@@ -13,6 +13,7 @@ from exobench.files.text import read_text
 from exobench.hil.outcome import conclude
 from exobench.hil.recording import BenchRecording
 from exobench.hil.session import Session, for_bench
+from exobench.plants.urdf_file import is_xacro
 from exobench.scenarios.folder import holding_folders
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.origin import flattened
@@ -120,6 +121,11 @@ def _scenario(run: Path, recording: BenchRecording, overrides: Mapping[str, Any]
             )
     # Only an emulator reads human.file, and it may be gone by now.
     scenario = load_scenario(path, {"human.file": None, "human.read": {}, **own, **overrides})
+    if "plant.urdf" not in named and scenario.plant.urdf and is_xacro(scenario.plant.urdf):
+        raise InputError(
+            f"This run used {scenario.plant.urdf}. A xacro file's expressions are code, and replay"
+            " runs no code that a folder names. If you trust it, name it with --set plant.urdf=..."
+        )
     if scenario.rates.control_hz != control_hz:
         raise InputError(f"A replay keeps the recorded ticks: rates.control_hz is {control_hz}.")
     return for_bench(scenario)

@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from exobench.errors import InputError, suggestion
+from exobench.files.text import printable
 from exobench.legs import Leg
 from exobench.plants import rods, urdf
 from exobench.plants.urdf_file import read_tree
@@ -34,7 +35,7 @@ _BUILT_IN_KEYS = (
     "shank_length_m",
     "foot_mass_kg",
 )
-_URDF_KEYS = ("joint_map", "joint_signs", "joint_zeros_deg", "forward", "up")
+_URDF_KEYS = ("xacro_args", "joint_map", "joint_signs", "joint_zeros_deg", "forward", "up")
 _NOT_SEATED_KEYS = (
     "urdf",
     "thigh_mass_kg",
@@ -80,7 +81,9 @@ class PlantSettings(Settings):
     toe_m: _SolePoint | None = None
     """The same under the ball of the foot. Default: [0.085, -0.039] of the height."""
     urdf: InputFile | None = None
-    """Your own exoskeleton, in place of the masses and lengths above."""
+    """Your own exoskeleton, as URDF or xacro, in place of the masses and lengths above."""
+    xacro_args: dict[str, str | bool | int | float] | None = None
+    """The arguments of a xacro file, such as { thigh_length = 0.41 }."""
     joint_map: dict[str, str] = Field(default_factory=dict)
     """The URDF's name for each joint, such as { hip_r = "right_hip" }. Default: our name."""
     joint_signs: dict[str, Literal[1, -1]] = Field(default_factory=dict)
@@ -152,6 +155,8 @@ class Exoskeleton:
     urdf: str
     joints: tuple[str, ...]
     legs: tuple[Leg, ...]
+    warnings: tuple[str, ...] = ()
+    """What is implausible in a user's URDF."""
 
 
 def build_exoskeleton(settings: PlantSettings, height: float) -> Exoskeleton:
@@ -162,8 +167,9 @@ def build_exoskeleton(settings: PlantSettings, height: float) -> Exoskeleton:
     toe = complex(*settings.toe_m or (_TOE * height, -_ANKLE_HEIGHT * height))
     if heel.real >= toe.real:
         raise InputError("plant.heel_m must lie behind plant.toe_m.")
+    warnings: tuple[str, ...] = ()
     if settings.urdf:
-        text, shank = _from_file(settings, settings.urdf)
+        text, shank, warnings = _from_file(settings, settings.urdf)
     else:
         text, shank = _built_in(settings, height, heel, toe)
     places = {name: complex(pose[0, 3], pose[2, 3]) for name, pose in urdf.frames(text).items()}
@@ -174,7 +180,7 @@ def build_exoskeleton(settings: PlantSettings, height: float) -> Exoskeleton:
         knee = places[f"knee_{side}"]
         ankle = places.get(f"ankle_{side}", knee + shank)
         legs.append(Leg(side, knee - hip, ankle - knee, heel + lift, toe + lift))
-    return Exoskeleton(text, settings.joints, tuple(legs))
+    return Exoskeleton(text, settings.joints, tuple(legs), warnings)
 
 
 def _seated(settings: PlantSettings, height: float) -> Exoskeleton:
@@ -204,8 +210,8 @@ def _built_in(
     return rods.legs_urdf(segments, settings.sides), -1j * shank
 
 
-def _from_file(settings: PlantSettings, path: Path) -> tuple[str, complex]:
-    """As `_built_in`."""
+def _from_file(settings: PlantSettings, path: Path) -> tuple[str, complex, tuple[str, ...]]:
+    """As `_built_in`, and the warnings about the body."""
     given = {
         *settings.joints,
         *settings.joint_map,
@@ -222,9 +228,11 @@ def _from_file(settings: PlantSettings, path: Path) -> tuple[str, complex]:
         for joint in JOINTS
         if joint in given
     }
-    tree = read_tree(path)
+    tree = read_tree(path, settings.xacro_args)
     try:
-        text, places, notes = rewrite(tree, matches, settings.joints, settings.forward, settings.up)
+        text, places, notes, doubts = rewrite(
+            tree, matches, settings.joints, settings.forward, settings.up
+        )
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     side = settings.sides[0]
@@ -235,9 +243,11 @@ def _from_file(settings: PlantSettings, path: Path) -> tuple[str, complex]:
         notes.append(f"No ankle is mapped, so the shank is taken to be {abs(shank):g} m long.")
     if settings.on_treadmill and not (settings.heel_m and settings.toe_m):
         notes.append("Without plant.heel_m and plant.toe_m, soles follow the wearer's height.")
+    notes += [f"Warning: {doubt}" for doubt in doubts]
     for note in notes:
         _say_once(f"{path.name}: {note}")
-    return urdf.extend(text, map(urdf.comment, notes)), shank
+    warnings = tuple(f"In {path.name}, {doubt}" for doubt in doubts)
+    return urdf.extend(text, map(urdf.comment, notes)), shank, warnings
 
 
 def _stops(settings: PlantSettings, joint: str) -> tuple[float, float] | None:
@@ -247,4 +257,4 @@ def _stops(settings: PlantSettings, joint: str) -> tuple[float, float] | None:
 
 @cache
 def _say_once(note: str) -> None:
-    logging.getLogger("exobench").warning(note)
+    logging.getLogger("exobench").warning(printable(note))

@@ -1,20 +1,19 @@
-"""Reading a user's URDF file, and refusing one that describes no body."""
+"""Reading a user's URDF or xacro file, and refusing one that describes no body."""
 
-import os
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
-from urllib.parse import unquote
 from xml.etree.ElementTree import Element, TreeBuilder
-from xml.parsers import expat
 
 import numpy as np
 
 from exobench.errors import InputError, suggestion
-from exobench.files.limits import LARGEST_SETTINGS_BYTES
-from exobench.files.text import read_text
+from exobench.files.xml import parse_xml, read_xml_text
 from exobench.plants import urdf
+from exobench.plants.packages import locate, manifests
+from exobench.plants.xacro_file import expand
 from exobench.signals import Vector
 
 _JOINT_TYPES = ("revolute", "continuous", "fixed", "prismatic", "planar", "floating")
@@ -29,6 +28,7 @@ _SIZES = {
 # A thin plate lies on the edge of the triangle inequality, and files round their moments.
 _ROUNDING = 0.01
 _MOST_PARTS = 1000
+_TOKEN_KG = 1e-3
 
 
 class Mass(NamedTuple):
@@ -58,6 +58,8 @@ class UrdfLink(NamedTuple):
 
     mass: Mass | None
     shapes: list[Shape]
+    undrawn: list[str]
+    """Why each of its other shapes cannot be drawn."""
 
 
 class Joint(NamedTuple):
@@ -80,66 +82,67 @@ class Tree(NamedTuple):
     links: dict[str, UrdfLink]
     joints: dict[str, Joint]
     """Each after the one that it hangs from."""
-    meshes: set[Path]
+    files: set[Path]
+    """All that it was made from: itself, what it includes, and its meshes."""
 
 
-def read_tree(path: Path) -> Tree:
-    """Read and check a user's URDF file, and find its meshes."""
-    text = _decoded(path)
+def read_tree(path: Path, arguments: Mapping[str, object] | None = None) -> Tree:
+    """Read and check a user's URDF or xacro file, and find its meshes. `arguments` are xacro's."""
+    text = read_xml_text(path)
+    files = {path}
     try:
         robot = _parse(text)
-        meshes = set()
+        if _has_macros(robot):
+            given = {name: _as_argument(value) for name, value in (arguments or {}).items()}
+            expansion = expand(path, given)
+            robot = _parse(expansion.text)
+            files |= expansion.files.keys()
+        elif arguments:
+            raise InputError("it is no xacro file, so plant.xacro_args would have no effect.")
         if max(len(robot.findall(tag)) for tag in ("link", "joint", "material")) > _MOST_PARTS:
             raise InputError(f"it has more than {_MOST_PARTS} links, joints or materials.")
         if robot.find("link[@name='treadmill_wearer']") is not None:
             _dismount(robot)
-        for name, link in _named(robot, "link").items():
-            for mesh in link.findall("*/geometry/mesh"):
-                meshes.add(found := _find_mesh(mesh.get("filename", ""), path, name))
-                mesh.set("filename", str(found))
-        links = {name: _link(name, each, robot) for name, each in _named(robot, "link").items()}
+        links = {
+            name: _link(name, each, robot, path) for name, each in _named(robot, "link").items()
+        }
         joints = {name: _joint(name, each, links) for name, each in _named(robot, "joint").items()}
         root, order = _walk(links, joints)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
-    return Tree(root, links, {name: joints[name] for name in order}, meshes)
+    shapes = (shape.geometry for link in links.values() for shape in link.shapes)
+    meshes = {Path(each.attrib["filename"]) for each in shapes if each.tag == "mesh"}
+    # A plain URDF has only ever depended on its meshes, and stored studies keep their checksums.
+    files |= manifests(files | meshes) if len(files) > 1 else set()
+    return Tree(root, links, {name: joints[name] for name in order}, files | meshes)
 
 
-def _decoded(path: Path) -> str:
-    text = read_text(path, LARGEST_SETTINGS_BYTES).lstrip()
-    declared = re.match(r"""<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", text, re.IGNORECASE)
-    if declared:
-        # Editors save as UTF-8 and leave the declaration as it was.
-        for encoding in ("utf-8-sig", declared[1]):
-            with suppress(LookupError, UnicodeError):
-                if (decoded := path.read_bytes().decode(encoding).lstrip()).startswith("<?xml"):
-                    return decoded
-    return text
+def is_xacro(path: Path) -> bool:
+    """Whether reading this file would evaluate expressions."""
+    try:
+        return _has_macros(_parse(read_xml_text(path)))
+    except InputError:  # `read_tree` refuses it in the same way.
+        return False
 
 
 def _parse(text: str) -> Element:
-    def refuse_entity(name: str, *_: object) -> None:
-        raise InputError(f"it declares the XML entity {name!r}. Write its value out instead.")
-
-    # Without namespaces, because Gazebo's tags often have prefixes that nothing declares.
-    parser = expat.ParserCreate()
     builder = TreeBuilder()
-    parser.StartElementHandler = builder.start
-    parser.EndElementHandler = builder.end
-    parser.EntityDeclHandler = refuse_entity
-    try:
-        parser.Parse(text, True)
-    except expat.ExpatError as error:
-        raise InputError(f"it is not valid XML: {error}.") from error
+    parse_xml(text, builder.start, builder.end)
     robot = builder.close()
     if robot.tag != "robot":
         raise InputError(f"it starts with <{robot.tag}>, but a URDF starts with <robot>.")
-    macros = [f"<{each.tag}>" for each in robot.iter() if each.tag.startswith("xacro:")]
-    used = [each for part in robot if part.tag in ("link", "joint") for each in part.iter()]
-    macros += [text for each in used for text in each.attrib.values() if re.search(r"\$[{(]", text)]
-    if macros:
-        raise InputError(f"{macros[0]} is xacro. Expand it first: xacro FILE -o mine.urdf")
     return robot
+
+
+def _has_macros(robot: Element) -> bool:
+    tags = any(each.tag.startswith("xacro:") for each in robot.iter())
+    old = robot.find("include[@filename]") is not None or robot.find("macro") is not None
+    used = (each for part in robot if part.tag in ("link", "joint") for each in part.iter())
+    return tags or old or any(re.search(r"\$[{(]", " ".join(e.attrib.values())) for e in used)
+
+
+def _as_argument(value: object) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def _dismount(robot: Element) -> None:
@@ -187,10 +190,17 @@ def _pose(owner: str, parent: Element) -> Vector:
     return urdf.pose(origin)
 
 
-def _link(name: str, link: Element, robot: Element) -> UrdfLink:
+def _link(name: str, link: Element, robot: Element, path: Path) -> UrdfLink:
+    """A shape is only drawn, so nothing about it stops a run."""
     owner = f"link {name!r}"
-    drawn = link.findall("visual") or link.findall("collision")
-    return UrdfLink(_mass(owner, link), [_shape(owner, each, robot) for each in drawn])
+    shapes = []
+    undrawn = []
+    for visual in link.findall("visual") or link.findall("collision"):
+        try:
+            shapes.append(_shape(owner, visual, robot, path))
+        except InputError as error:
+            undrawn.append(str(error))
+    return UrdfLink(_mass(owner, link), shapes, undrawn)
 
 
 def _mass(owner: str, link: Element) -> Mass | None:
@@ -199,7 +209,9 @@ def _mass(owner: str, link: Element) -> Mass | None:
         return None
     (kg,) = _numbers(owner, _only(owner, inertial, "mass"), "value")
     tensor = _only(owner, inertial, "inertia")
-    if kg == 0 and not any(_numbers(owner, tensor, key)[0] for key in tensor.attrib):
+    moments = any(_numbers(owner, tensor, key)[0] for key in tensor.attrib)
+    # Exporters give a frame a token mass or a token inertia.
+    if kg == 0 or (0 < kg <= _TOKEN_KG and not moments):
         return None
     if kg <= 0:
         raise InputError(f"{owner} has a mass of {kg:g} kg, which must be above zero.")
@@ -217,7 +229,7 @@ def _mass(owner: str, link: Element) -> Mass | None:
     return Mass(kg, np.zeros(3), inertia).moved(_pose(owner, inertial))
 
 
-def _shape(owner: str, visual: Element, robot: Element) -> Shape:
+def _shape(owner: str, visual: Element, robot: Element, path: Path) -> Shape:
     for spare in visual.findall("origin")[1:]:  # Other readers draw by the first, too.
         visual.remove(spare)
     geometry = visual.find("geometry/*")
@@ -225,6 +237,8 @@ def _shape(owner: str, visual: Element, robot: Element) -> Shape:
         raise InputError(f"{owner} has a <{visual.tag}> that is none of: {', '.join(_SIZES)}.")
     for key, count in _SIZES[geometry.tag].items():
         _numbers(owner, geometry, key, count)
+    if geometry.tag == "mesh":
+        geometry.set("filename", str(_find_mesh(owner, geometry.get("filename", ""), path)))
     materials = visual.findall("material")
     names = [each.get("name") for each in materials]
     materials += [each for each in robot.findall("material") if each.get("name") in names]
@@ -233,26 +247,18 @@ def _shape(owner: str, visual: Element, robot: Element) -> Shape:
     return Shape(_pose(owner, visual), geometry, colour)
 
 
-def _find_mesh(written: str, path: Path, link: str) -> Path:
-    name = written.replace("\\", "/")
-    if name.startswith(("package://", "model://")):
-        tails = [name.split("/", 2)[-1], name.split("/", 3)[-1]]
-        places = [folder / tail for folder in path.parents for tail in tails]
-    elif re.match("/|[A-Za-z]:/", name := re.sub("^file://", "", name)):
-        # A worker keeps its copies of the URDF and the meshes under one folder, by their paths.
-        places = [folder / name.replace(":", "").lstrip("/") for folder in path.parents]
-        places.append(Path(name))
-    else:
-        places = [folder / name for folder in path.parents[:2]]
-    spellings = (os.path.normpath(text) for each in places for text in (each, unquote(str(each))))
-    found = next(map(Path, filter(os.path.isfile, spellings)), None)
+def _find_mesh(owner: str, written: str, path: Path) -> Path:
+    found = locate(written, path)
     if found is None:
-        raise InputError(f"link {link!r} needs the mesh {written!r}, which is missing.")
+        raise InputError(f"{owner} has the mesh {written!r}, which is missing.")
     if found.suffix.lower() not in _MESH_TYPES:
         raise InputError(
-            f"link {link!r} has the mesh {written!r}. PyBullet reads {', '.join(_MESH_TYPES)}."
+            f"{owner} has the mesh {written!r}, and PyBullet reads {', '.join(_MESH_TYPES)}."
         )
-    return found
+    with suppress(OSError), found.open("rb") as file:
+        if (head := file.read(64)) and not head.startswith(b"version https://git-lfs"):
+            return found
+    raise InputError(f"{owner} has the mesh {written!r}, which is empty or was not downloaded.")
 
 
 def _joint(name: str, joint: Element, links: dict[str, UrdfLink]) -> Joint:

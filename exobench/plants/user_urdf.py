@@ -13,11 +13,11 @@ import numpy as np
 
 from exobench.errors import InputError, suggestion
 from exobench.plants import urdf
+from exobench.plants.plausibility import SEGMENT_BELOW, doubts
 from exobench.plants.rods import AXES
 from exobench.plants.urdf_file import Joint, Mass, Shape, Tree
 from exobench.signals import Vector
 
-_SEGMENTS = {"hip": "thigh", "knee": "shank", "ankle": "foot"}
 _SKEW_DEG = 5.0
 _LEAN_DEG = 30.0
 _NO_STOP = 1e6
@@ -42,6 +42,8 @@ class Rewritten(NamedTuple):
     """Where each matched joint is, driven or not."""
     notes: list[str]
     """What the file says, and the simulation does not do."""
+    doubts: list[str]
+    """What is implausible about the body."""
 
 
 def rewrite(
@@ -61,27 +63,32 @@ def rewrite(
     _check_chain(matches, driven, above)
     axes = {joint: _axis(tree, joint, matches[joint], frames[joint]) for joint in driven}
     _check_posture(matches, driven, places)
-    notes = _notes(tree, matches, ours) + _massless(tree, carrier, ours)
+    notes = _notes(tree, matches, ours) + _massless(tree, carrier, ours) + _undrawn(tree)
     hips = [places[joint] for joint in driven if not above[joint]]
     origins = places | {"": np.mean(hips, axis=0)}
     parts = []
+    masses = {}
+    limits = {}
     for joint in ("", *driven):
         shift = np.eye(4)
         shift[:3, 3] = -origins[joint]
         members = {link: shift @ poses[link] for link in carrier if carrier[link] == joint}
-        parts.append(_merged(_segment(joint), tree, members))
+        mass = _total_mass(tree, members)
+        parts.append(_merged(_segment(joint), mass, tree, members))
         if joint:
+            masses[joint] = mass
             match = matches[joint]
             parent = above[joint]
-            stops = _stops(joint, match, tree.joints[match.name])
+            stops = limits[joint] = _stops(joint, match, tree.joints[match.name])
             motion = urdf.Freedom("revolute", _triple(axes[joint]), *stops)
             origin = _triple(origins[joint] - origins[parent])
             parts.append(urdf.joint(joint, _segment(parent), _segment(joint), origin, motion))
-    return Rewritten(urdf.robot("exoskeleton", parts), places, notes)
+    odd = list(doubts(masses, places, limits))
+    return Rewritten(urdf.robot("exoskeleton", parts), places, notes, odd)
 
 
 def _segment(joint: str) -> str:
-    return f"{_SEGMENTS[joint[:-2]]}{joint[-2:]}" if joint else "pelvis"
+    return f"{SEGMENT_BELOW[joint[:-2]]}{joint[-2:]}" if joint else "pelvis"
 
 
 def _triple(vector: Vector) -> urdf.Xyz:
@@ -209,19 +216,27 @@ def _notes(tree: Tree, matches: Mapping[str, JointMatch], ours: Mapping[str, str
 
 
 def _massless(tree: Tree, carrier: Mapping[str, str], ours: Mapping[str, str]) -> list[str]:
-    """Only a bare frame, or a pelvis whose weight nothing feels, may go without an inertia."""
-    segments = {tree.joints[name].child for name in ours}
-    carried = {"hip_r", "hip_l"} <= set(ours.values())
-    bare = [name for name, link in tree.links.items() if link.mass is None]
-    for name in bare:
-        if name in segments or (tree.links[name].shapes and (carrier[name] or carried)):
-            raise InputError(f"link {name!r} has no inertia. Give it an <inertial> with a mass.")
-    named = [name for name in bare if name != "world"]
-    return [f"These links have no inertia, and weigh nothing: {', '.join(named)}."] if named else []
+    """Any link may go without an inertia, as long as each driven joint moves some mass."""
+    weighty = {carrier[name] for name, link in tree.links.items() if link.mass}
+    for name, joint in ours.items():
+        if joint not in weighty:
+            link = tree.joints[name].child
+            raise InputError(f"link {link!r} has no inertia. Give it an <inertial> with a mass.")
+    bare = [name for name, link in tree.links.items() if link.mass is None and name != "world"]
+    note = (
+        f"These links have no inertia, so they are only drawn and weigh nothing: {', '.join(bare)}."
+    )
+    return [note] if bare else []
 
 
-def _merged(name: str, tree: Tree, members: Mapping[str, Vector]) -> str:
-    """One link for several, each at its pose, by the parallel-axis theorem."""
+def _undrawn(tree: Tree) -> list[str]:
+    causes = [cause for link in tree.links.values() for cause in link.undrawn]
+    more = f" So are {len(causes) - 1} more." if len(causes) > 1 else ""
+    return [f"{cause} It is only drawn, and is left out.{more}" for cause in causes[:1]]
+
+
+def _total_mass(tree: Tree, members: Mapping[str, Vector]) -> Mass:
+    """Of several links, each at its pose, by the parallel-axis theorem."""
     links = [(tree.links[member], pose) for member, pose in members.items()]
     masses = [link.mass.moved(pose) for link, pose in links if link.mass] or [_EMPTY_PELVIS]
     kg = sum(mass.kg for mass in masses)
@@ -230,6 +245,12 @@ def _merged(name: str, tree: Tree, members: Mapping[str, Vector]) -> str:
     for mass in masses:
         arm = mass.centre - centre
         inertia += mass.inertia + mass.kg * (arm @ arm * np.eye(3) - np.outer(arm, arm))
+    return Mass(kg, centre, inertia)
+
+
+def _merged(name: str, mass: Mass, tree: Tree, members: Mapping[str, Vector]) -> str:
+    """One link for several, which have that `mass` together."""
+    kg, centre, inertia = mass
     # PyBullet's own search for principal axes stops early, so it is handed them.
     moments, axes = np.linalg.eigh(inertia)
     if name == "pelvis":
@@ -237,7 +258,7 @@ def _merged(name: str, tree: Tree, members: Mapping[str, Vector]) -> str:
         moments = inertia.diagonal()
         axes = np.eye(3)
     axes[:, 0] *= np.sign(np.linalg.det(axes))
-    shapes = [(shape, pose) for link, pose in links for shape in link.shapes]
+    shapes = [(each, pose) for link, pose in members.items() for each in tree.links[link].shapes]
     visuals = "".join(_visual(f"{name}_{k}", *each) for k, each in enumerate(shapes))
     return urdf.link(name, kg, _triple(centre), _triple(moments), visuals, _rpy(axes))
 

@@ -134,8 +134,11 @@ def _nominal_rig(scenario: Scenario, motion: Motion) -> Rig:
         }
         for leg in legs
     }
+    fitted: dict[str, Any] = {"legs_m": shapes}
+    if exoskeleton.warnings:
+        fitted["plant_warnings"] = exoskeleton.warnings
     if not scenario.plant.on_treadmill:
-        return Rig(scenario, exoskeleton, motion, None, {"legs_m": shapes})
+        return Rig(scenario, exoskeleton, motion, None, fitted)
     steps = alignment.find_steps(motion, legs)
     offsets = _offsets(scenario, steps, legs)
     estimate = alignment.walking_speeds(steps, legs, offsets)
@@ -143,8 +146,7 @@ def _nominal_rig(scenario: Scenario, motion: Motion) -> Rig:
     walking = np.isfinite(steps.phases).all(axis=1)
     if travel := estimate[walking].sum():
         about["belt_over_feet"] = float(belt(steps.times)[walking].sum() / travel)
-    fitted = {
-        "legs_m": shapes,
+    fitted |= {
         "offsets_deg": dict(zip(JOINTS, np.degrees(offsets).tolist(), strict=True)),
         **about,
     }

@@ -187,12 +187,10 @@ def test_files_as_people_save_them(save, encoding):
     ("old", "new", "message"),
     [
         ('(?<="Rcalf">)<inertial>.*</inertial>', "", "'Rcalf' has no inertia"),
-        ('(?<="Rlow">)<inertial>.*</inertial>', "", "'Rlow' has no inertia"),
         ('value="1.11"', 'value="-1"', "'Lcalf' has a mass of -1"),
         ('value="1.11"', 'value="1,11"', "'Lcalf' has <mass value=\"1,11\">"),
         ('ixy="0"', 'ixy="1"', "'bäck' .* not positive definite"),
         ('izz="0.0002"', 'izz="0.002"', "'bäck' .* triangle inequality"),
-        ("cuff.obj", "gone.obj", "'Llow' needs the mesh .*gone.obj"),
         ('"R2" type="revolute"', '"R2" type="prismatic"', "'R2' is prismatic"),
         ('xyz="-1 0 0"', 'xyz="0 1 0"', "'R1' is 90.0° from lateral"),
         ('xyz="-1 0 0"', 'xyz="1 0 0"', "hip_r is -1, but .* 'R1' makes it 1"),
@@ -200,7 +198,7 @@ def test_files_as_people_save_them(save, encoding):
         ('child link="Rlow"', 'child link="Llow"', "'Llow' is the child of both"),
         ('parent link="Rtop"', 'parent link="Rcalf"', "'Rcalf', 'Rlow', .* loop"),
         ("<axis", '<mimic joint="R1"/><axis', "mimics 'R1'"),
-        ("</robot>", "<xacro:leg/></robot>", "<xacro:leg> is xacro"),
+        ("</robot>", "<xacro:leg/></robot>", "unknown macro name: xacro:leg"),
         ("<robot", '<!DOCTYPE robot [<!ENTITY kg "1">]><robot', "entity 'kg'"),
         ("</robot>", "", "not valid XML"),
     ],
@@ -245,3 +243,64 @@ def test_meshes_travel_with_the_urdf(save, tmp_path, written):
     moved = unpack(files, tmp_path / "worker")
     text = build(relocate(scenario.to_dict(), moved)).urdf
     assert {Path(name).read_text() for name in re.findall('filename="(.*?)"', text)} == {MESH}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        ("cuff.obj", "gone.obj", "gone.obj', which is missing. It is only drawn"),
+        ("<mesh [^>]*>", "", "none of: box"),
+        (
+            "</robot>",
+            joint("j", "fixed", "Rcalf", "c", "0 0 0") + '<link name="c"/></robot>',
+            ": c.",
+        ),
+    ],
+)
+def test_what_is_only_drawn_changes_no_mass(save, old, new, said):
+    clean = build(save(suit()))
+    changed = build(save(re.sub(old, new, suit())))
+    assert said in changed.urdf
+    assert not changed.warnings + clean.warnings
+    inertials = [re.findall("<inertial>.*?</inertial>", e.urdf, re.S) for e in (clean, changed)]
+    assert inertials[0] == inertials[1] != []
+
+
+@pytest.mark.parametrize("data", ["", "version https://git-lfs.github.com/spec/v1", "no mesh"])
+@pytest.mark.parametrize("name", ["cuff.stl", "cuff.obj", "cuff.dae", "cuff.glb"])
+def test_a_mesh_that_is_none_stops_no_run(save, tmp_path, name, data):
+    settings = save(suit().replace("cuff.obj", name))
+    (tmp_path / "suit/meshes" / name).write_text(data)
+    with Body(build(settings).urdf, 1e-3) as body:
+        assert len(body.angle) == 6
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        ('xyz="0 -0.25 0"', 'xyz="0 0.25 0"', "right shank lies 0.25 m above the knee"),
+        ('xyz="0 -0.25 0"', 'xyz="0 -0.9 0"', "0.9 m below the knee"),
+        ('xyz="0 -0.25 0"', 'xyz="0.4 -0.25 0"', "0.4 m away from the leg"),
+        ('value="1.11"', 'value="1110"', "weighs 1.11e+03 kg"),
+        (r'(i(xx|yy|zz))="[^"]*"', r'\1="1"', "placeholder"),
+        ('(Rcalf.*)"1.11"', r'\1"2.5"', "and the left one 1.11 kg"),
+    ],
+)
+def test_an_implausible_body_gets_a_warning(save, old, new, said):
+    assert said in " ".join(build(save(re.sub(old, new, suit()))).warnings)
+
+
+@pytest.mark.parametrize(
+    ("name", "said"),
+    [
+        ("com_above_hip", "Warning: the mass of the right thigh lies 0.4 m above the hip"),
+        ("massless_cover", "only drawn and weigh nothing: cover_r, cover_l"),
+        ("missing_mesh", "thigh.STL', which is missing. It is only drawn"),
+    ],
+)
+def test_the_shared_cases_run(shared, record, caplog, name, said):
+    path = shared / f"cases/{name}.urdf"
+    result, _ = record({"plant.urdf": path, "duration_s": 0.1, "predictor.name": "hold"})
+    assert result.status == "complete"
+    assert said in caplog.text
+    assert ("above the hip" in str(result.warnings)) == (name == "com_above_hip")

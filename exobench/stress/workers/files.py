@@ -50,7 +50,7 @@ class Snapshot:
                 if text in plugins:
                     _add_with_imports(Path(text), Path(text).parent, paths)
                 elif Path(text) == scenario.plant.urdf:
-                    paths |= read_tree(Path(text)).meshes
+                    paths |= read_tree(Path(text), scenario.plant.xacro_args).files
                 elif Path(text) == scenario.human.file:
                     paths |= {path for path in companions(Path(text)) if _is_file(str(path))}
                 self._groups[text] = {str(path): path.read_bytes() for path in sorted(paths)}
