@@ -58,8 +58,21 @@ def run_warnings(
     yield from _link_warnings(run, scored)
     yield from _fit_warnings(run.fitted)
     yield from _gait_warnings(run, ground)
+    yield from _device_warnings(events)
+
+
+def _device_warnings(events: Sequence[Event]) -> Iterator[str]:
+    alike: dict[tuple[str, str], list[Event]] = {}
     for event in events:
-        if event.kind == "gyro_clipped":
+        alike.setdefault((event.kind, event.detail), []).append(event)
+    for (kind, _), (event, *more) in alike.items():
+        later = len({round(each.time, 1) for each in more} - {round(event.time, 1)})
+        when = f"at {event.time:.2f} s" + (f", and {later} more times" if later else "")
+        if kind == "reader_restarted":
+            yield f"{event.detail} It was restarted {when}. Until then nothing was measured."
+        elif kind == "clock_reset":
+            yield f"The clock of {event.detail} jumped, and was resynchronised {when}."
+        elif kind == "gyro_clipped":
             yield (
                 f"The gyro of {event.detail} reached the end of its range. Angles that rest on"
                 " it can be tens of degrees off: set the sensor to a wider range."

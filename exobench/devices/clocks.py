@@ -46,11 +46,12 @@ class DeviceClock:
         self._block_end = _BLOCK_S
         self._rival: tuple[float, float] | None = None
         self._late: tuple[float, float, float] | None = None
-        self._reconnected = False
+        self._suspect = False
+        """Whether a lateness that lasts would be the clock's, and not the link's."""
 
     def reconnected(self) -> None:
         """The device may have restarted unseen."""
-        self._reconnected = True
+        self._suspect = True
 
     def times(self, readings: Sequence[Reading], arrival: float) -> list[float | None]:
         """Rising times for readings that arrived together. None for a repeat or a stray one."""
@@ -83,6 +84,8 @@ class DeviceClock:
             self._trusted_from = arrival + _WARM_UP_S
             return self._elapsed
         step = (stamp - self._stamp) % wrap if wrap else stamp - self._stamp
+        if reading.clock is not None and step < self._period / 2:
+            self._suspect = True  # It may have stepped back by a period or less.
         if step == 0:
             return None
         ahead = self._elapsed + step + self._offset - arrival
@@ -90,23 +93,33 @@ class DeviceClock:
             self._doubt(stamp, arrival)
             return None
         self._stamp = stamp
-        self._rival = None
         self._elapsed += step
         seen = arrival - self._elapsed
         self._offset = min(self._offset + self.drift * step, seen)
+        if self._has_stepped_back(seen - self._offset, arrival):
+            self._restart(seen)
+        self._rival = None
         lag = seen - self._offset
         if lag < 0.75 * self._period:
             self._late = None
-            self._reconnected = False
-        elif reading.clock is None or self._reconnected or (wrap and lag > 0.9 * wrap):
+            self._suspect = False
+        elif reading.clock is None or self._suspect or (wrap and lag > 0.9 * wrap):
             self._catch_up(lag, arrival)
         self._lowest = min(self._lowest, (seen, self._elapsed))
         if self._elapsed >= self._block_end:
             self._refit(seen)
         return self._elapsed
 
+    def _has_stepped_back(self, lag: float, arrival: float) -> bool:
+        """After a small step back, the clock passes its old time late by as long as that took."""
+        if self._rival is None:
+            return False
+        repeated = arrival - self._rival[1]
+        return repeated > 2 * self._period and abs(lag - repeated) < 1.5 * self._period + 0.01
+
     def _doubt(self, stamp: float, arrival: float) -> None:
         """A stamp from the past or the future is a restart only if it runs on, and alone."""
+        self._suspect = True
         if self._rival is None or stamp < self._rival[0]:
             self._rival = (stamp, arrival)
         elif stamp > self._rival[0]:
@@ -134,7 +147,7 @@ class DeviceClock:
         self.resets += 1
         self._offset = offset
         self._late = None
-        self._reconnected = False
+        self._suspect = False
         self._minima.clear()
         self._block_end = self._elapsed + _BLOCK_S
         self._lowest = (math.inf, 0.0)

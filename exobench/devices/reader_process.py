@@ -64,6 +64,10 @@ class ReaderProcess:
             del self._buffer[:end]
         return arrivals
 
+    def kill(self) -> None:
+        """End the process, whatever it is doing."""
+        self._process.kill()
+
     def close(self) -> None:
         for pipe in self._pipes:
             pipe.close()

@@ -25,7 +25,7 @@ _READER = "The process that reads"
 
 
 class Notice(NamedTuple):
-    """What happened to a port: `port_lost`, `port_open` or `port_overflow`."""
+    """A port's event: `port_lost`, `port_open`, `port_overflow`, `reader_restarted`."""
 
     kind: str
     detail: str

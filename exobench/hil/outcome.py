@@ -11,7 +11,7 @@ _DEVICE_FAILED = "A device failed."
 
 
 class PortWatch:
-    """Follows the ports' notices. A lost port may come back, but a failed reader never does."""
+    """Follows the ports' notices. A lost port may come back, unless its reader is given up."""
 
     def __init__(self, unplugs_expected: bool) -> None:
         """`unplugs_expected` is for an emulator that was told to play faults."""
@@ -24,7 +24,7 @@ class PortWatch:
             self.reader_failure = self.reader_failure or notice.detail
         elif notice.kind == "port_lost" and not self._unplugs_expected:
             self._lost[port] = f"hil.ports[{port}] was lost, and did not come back: {notice.detail}"
-        elif notice.kind == "port_open":
+        elif notice.kind in ("port_open", "reader_restarted"):
             self._lost.pop(port, None)
 
     @property

@@ -116,6 +116,7 @@ class Session:
         self._bus_delays: list[float] = []
         self._ticks = 0
         self._clipped: set[str] = set()
+        self._clock_resets: dict[str, int] = {}
         self.notice = ""
         """What last happened to a port."""
         self.ports = PortWatch(start.emulated and bool(hil.emulator.faults))
@@ -176,6 +177,12 @@ class Session:
                     if name not in self._withheld
                 }
                 self.simulation.deliver(arrived, Sample(time, shifted), self._source)
+        for device, counts in self.builder.counts.items():
+            if counts.clock_resets > self._clock_resets.get(device, 0):
+                self._clock_resets[device] = counts.clock_resets
+                if arrived >= 0:
+                    self.simulation.note(arrived, "clock_reset", device)
+                    self.notice = f"clock_reset: {device}"
 
     def step(self) -> bool:
         self._motion.settle(self.simulation.time + self._ahead)

@@ -70,6 +70,22 @@ def test_a_restarted_clock_is_taken_up(jump):
     assert not np.isnan(found[320:]).any()
 
 
+@pytest.mark.parametrize("jump", [-0.009, -0.01, -0.025, -0.05, -0.08, -0.1, -0.12, 0.08])
+@pytest.mark.parametrize("jitter", [0, 0.004])
+def test_a_small_step_of_the_clock_is_taken_up(jump, jitter):
+    measured = np.arange(600) / 100
+    arrivals = measured + LATENCY + np.random.default_rng(0).uniform(0, jitter, 600)
+    found = errors(measured, arrivals, lambda t: STAMPS["clock"](t + jump * (t > 3)))
+    assert np.abs(found[325:]).max() < 0.001
+
+
+def test_packets_that_are_sent_again_before_a_backlog_are_no_step():
+    measured = np.concatenate([np.arange(300), np.arange(292, 600)]) / 100
+    arrivals = measured + LATENCY
+    arrivals[300:] = np.maximum(arrivals[300:], 3.3)
+    assert np.nanmax(np.abs(errors(measured, arrivals, STAMPS["clock"]))) < 0.001
+
+
 @pytest.mark.parametrize("loop", [1, 5])
 def test_frames_that_come_round_again_are_withheld(loop):
     index = np.arange(600)

@@ -8,7 +8,7 @@ from contextlib import closing
 import can
 import pytest
 
-from exobench.devices import port_reader
+from exobench.devices import port_reader, watchdog
 from exobench.devices.listener import Listener
 from exobench.devices.port_settings import PortSettings
 from exobench.devices.protocols import startup_packets
@@ -121,15 +121,31 @@ def test_a_backlog_after_a_stall_is_not_passed_on(scripted):
 @pytest.mark.parametrize(
     "read, said", [(lambda: 1 / 0, "ZeroDivisionError"), (lambda: time.sleep(1) or [], "answered")]
 )
-def test_one_reader_of_two_that_fails_is_reported(scripted, monkeypatch, read, said):
-    monkeypatch.setattr("exobench.devices.listener.HANG_S", 0.5, raising=False)
-    transports = iter([Scripted(), scripted])
+def test_a_reader_that_fails_is_restarted(scripted, monkeypatch, read, said):
+    monkeypatch.setattr(watchdog, "HANG_S", 0.5)
+    fresh = Scripted()
+    transports = iter([Scripted(), scripted, fresh])
     monkeypatch.setattr(port_reader, "open_transport", lambda _: next(transports))
     scripted.reads.put(read)
     with Listener([VIRTUAL, VIRTUAL]) as listener:
         (notice,) = until(listener.drain, "port_lost")
-        assert notice.reader_failed and said in notice.detail
+        assert said in notice.detail and not notice.reader_failed
+        monkeypatch.setattr(watchdog, "HANG_S", 60)
+        until(listener.drain, "reader_restarted")
+        fresh.reads.put(lambda: [b"again"])
+        until(listener.drain, b"again")
         assert listener.drain_until_heard() == []
+
+
+def test_a_reader_that_keeps_failing_is_given_up(scripted):
+    for _ in range(6):
+        scripted.reads.put(lambda: 1 / 0)
+    with Listener([VIRTUAL]) as listener:
+        seen = []
+        while not (seen and seen[-1].reader_failed):
+            seen += until(listener.drain, "port_lost")
+    assert [notice.kind for notice in seen].count("reader_restarted") == 5
+    assert "6 times in a minute" in seen[-1].detail
 
 
 def test_a_silent_can_bus_is_lost_until_it_speaks(scripted, monkeypatch):

@@ -3,6 +3,7 @@ import shutil
 import signal as signals
 import socket
 from collections import deque
+from time import sleep
 
 import h5py
 import numpy as np
@@ -37,7 +38,7 @@ OUTAGE = 1.7, 2.7
 class Room:
     """A simulated wall clock, and a node that sends the scenario's gait at 100 Hz."""
 
-    def __init__(self, scenario, outage=(0, 0), stall_at=None):
+    def __init__(self, scenario, outage=(0, 0), stall_at=None, clock_step=0):
         self.now, self._stall_at = 0, stall_at
         motion, encoder = resolve(scenario)[1], make_encoder(scenario.hil.ports[0])
         times, coming = np.arange(600) / 100, []
@@ -45,7 +46,7 @@ class Room:
             values = dict(zip(JOINTS, row, strict=True))
             if scenario.sensors:
                 values["contact_r"] = motion.channel_values(times[k : k + 1])[0, 0]
-            reading = Reading(clock=k / 100, counter=k, values=values)
+            reading = Reading(clock=k / 100 + clock_step * (k > 100), counter=k, values=values)
             at = k * 10**7
             if not outage[0] <= times[k] < outage[1]:
                 coming += [Arrival(at, 0, packet) for packet in encoder.encode(reading)]
@@ -296,9 +297,45 @@ def test_a_port_that_never_comes_back_fails_the_run_and_its_replay(tmp_path):
     assert_identical(result.folder, tmp_path / "again")
 
 
+def test_a_clock_that_steps_back_is_resynchronised(tmp_path):
+    changes = {"duration_s": 2.2, "settle_s": 1.5}
+    usual = bench(tmp_path / "usual", changes)
+    stepped = bench(tmp_path / "stepped", changes, clock_step=-0.08)
+    assert [event.kind for event in stepped.events].count("clock_reset") == 1
+    assert "was resynchronised at 1.0" in str(stepped.warnings)
+    assert stepped.bench.unmeasured_s == 0
+    angles = [arrays(each.folder)["human/angle"][1500:] for each in (usual, stepped)]
+    assert angles[1] == approx(angles[0], abs=1e-3)
+
+
+def test_a_reader_that_is_killed_is_restarted(tmp_path, monkeypatch):
+    readers, start = [], ReaderProcess.__init__
+    monkeypatch.setattr(
+        ReaderProcess, "__init__", lambda self, ports: start(self, ports) or readers.append(self)
+    )
+
+    def strike(status):
+        if status.time >= 0.1 and len(readers) == 1:
+            readers[0].kill()
+        # On a loaded machine, the loop waits for the new reader.
+        for _ in range(160 * (status.time >= 1)):
+            sleep(0.05 * (len(readers) == 1))
+
+    changes = {"duration_s": 2.5, "settle_s": 0, "predictor.name": "hold", "require": {}}
+    options = {"emulate": True, "out": tmp_path / "run", "report": False}
+    result = run_bench("bench", changes, watchers=[strike], **options)
+    kinds = [event.kind for event in result.events]
+    assert result.status == "complete"
+    assert kinds.index("port_lost") < kinds.index("reader_restarted")
+    assert "It was restarted" in str(result.warnings)
+    again = replay(result.folder, out=tmp_path / "again", report=False)
+    assert_identical(result.folder, again.folder)
+
+
 @pytest.mark.parametrize("blow, at", [("SIGKILL", 0.2), ("SIGSTOP", 0.56)])
-def test_a_reader_that_dies_or_hangs_fails_the_run_and_its_replay(tmp_path, monkeypatch, blow, at):
-    monkeypatch.setattr("exobench.devices.listener.HANG_S", 1.0, raising=False)
+def test_a_reader_that_is_given_up_fails_the_run_and_its_replay(tmp_path, monkeypatch, blow, at):
+    monkeypatch.setattr("exobench.devices.watchdog.MOST_RESTARTS", 0)
+    monkeypatch.setattr("exobench.devices.watchdog.HANG_S", 1.0)
     readers, start = [], ReaderProcess.__init__
     monkeypatch.setattr(
         ReaderProcess, "__init__", lambda self, ports: start(self, ports) or readers.append(self)
@@ -333,3 +370,17 @@ def test_a_run_on_the_emulator_in_another_process_replays_exactly(tmp_path):
     assert result.status == "complete" and result.bench.emulated
     replay(result.folder, out=tmp_path / "again", report=False)
     assert_identical(result.folder, tmp_path / "again")
+
+
+def test_a_run_with_a_dbc_file_replays_from_a_relative_path(tmp_path, monkeypatch):
+    out = "runs/first"
+    monkeypatch.chdir(tmp_path)
+    signal = ' SG_ {} : {}|16@1- (0.01,0) [0|0] "deg" Host\n'
+    dbc = "BO_ 512 Leg: 4 Imu\n" + signal.format("Hip", 0) + signal.format("Knee", 16)
+    (tmp_path / "leg.dbc").write_text(dbc)
+    port = {"transport": "can", "address": "unused", "protocol": "dbc", "dbc": tmp_path / "leg.dbc"}
+    port |= {"joints": ["hip_r", "knee_r"], "signals": {"hip_r": "Hip", "knee_r": "Knee"}}
+    changes = BASE | {"hil.ports": [port], "duration_s": 0.1, "settle_s": 0}
+    first = run_bench("bench", changes, emulate=True, out=out, report=False)
+    (tmp_path / "leg.dbc").unlink()
+    assert_identical(first.folder, replay(out, out="again", report=False).folder)
