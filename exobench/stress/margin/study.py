@@ -25,6 +25,10 @@ from exobench.stress.margin.smooth import smooth_drives
 LIMIT_MS = 500.0
 _USUAL_PROBES = 10
 _BEYOND_LIMIT = f"No instability was found up to the search limit of {LIMIT_MS:g} ms."
+_FULL_TRUST = (
+    "These margins are those of controller.trust = false. While the leg gives way it feeds back its"
+    " own acceleration, and that loop is left out: sweep the delay to test it."
+)
 _ON_TREADMILL = (
     "On the treadmill a push shifts the next heel strike, so its growth does not tell whether the"
     ' loop is stable. Set plant.model = "single-leg" to simulate a swinging leg, or use'
@@ -63,6 +67,7 @@ def margin(
     mishaps = ["imu.faults", *(f"network.{name}.outages" for name in loaded.network.names)]
     # It is also that of a controller which has been given the leg.
     gentle = ["reference.soft_start", *["controller.trust"] * (loaded.controller.name in STATELESS)]
+    gave_way = "controller.trust" in gentle and getattr(loaded.controller, "trust", False)
     loaded = load_scenario(loaded, dict.fromkeys(mishaps + gentle))
     if out is not None:
         try:
@@ -115,7 +120,11 @@ def margin(
         present_ms=present[link],
         resolution_ms=step_ms,
         reasons={key: value for key, value in found.items() if isinstance(value, str)},
-        notes=(*idle_keys, *_notes(loaded, link, present, numbers, step_ms)),
+        notes=(
+            *idle_keys,
+            *[_FULL_TRUST] * gave_way,
+            *_notes(loaded, link, present, numbers, step_ms),
+        ),
         poses=poses,
         probes=tuple(probes),
         page=folder / "margin.html",
