@@ -51,7 +51,7 @@ class VirtualMass(Controller):
         self._stance = Stance(setup, self.settings)
         self._filter_gain = -math.expm1(-math.tau * self.settings.force_filter_hz * setup.period)
         self._strap_torque = np.zeros(joints)
-        self._mobility = np.zeros((joints, joints))
+        self._mobility: Vector = np.zeros((joints, joints))
         self._mobility_due = -math.inf
 
     def command(self, time: float, reference: Forecast, feedback: Feedback) -> Vector:

@@ -18,7 +18,10 @@ _HEADER = """\
 
 def commented(scenario: Scenario) -> str:
     """TOML for `scenario`, with the keys that are at their default commented out."""
-    return _HEADER + "\n".join(_table(scenario, "", "")) + "\n"
+    lines = list(_table(scenario, "", ""))
+    for label, sensor in scenario.sensors.items():
+        lines += _table(sensor, f"sensors.{label if label.isascii() else inline_toml(label)}", "")
+    return _HEADER + "\n".join(lines) + "\n"
 
 
 def _table(settings: BaseModel, path: str, about: str) -> Iterator[str]:
@@ -35,6 +38,8 @@ def _table(settings: BaseModel, path: str, about: str) -> Iterator[str]:
         if key in tables:
             continue
         yield from _comment(field.description or "")
+        if isinstance(settings, Scenario) and key == "sensors":
+            continue  # An inline table would forbid a later [sensors.NAME].
         if key not in values:
             yield f"# {key} ="
             continue

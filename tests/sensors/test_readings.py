@@ -47,3 +47,12 @@ def test_a_sensor_that_cannot_be_logged_is_refused(record, tmp_path, line, messa
     )
     with pytest.raises(exobench.InputError, match=f"sensors.own: .*{message}"):
         record(SHORT | {"sensors.own.name": f"{file}:Own"})
+
+
+def test_a_sensor_can_be_added_to_what_init_wrote(tmp_path):
+    source = exobench.load_scenario("walk", {"sensors.emg.full_effort_nm": 60})
+    file = exobench.init(tmp_path / "own.toml", source)
+    file.write_text(file.read_text(encoding="utf-8") + "[sensors.gyro]\n", encoding="utf-8")
+    sensors = exobench.load_scenario(file).sensors
+    assert list(sensors) == ["emg", "gyro"]
+    assert sensors["emg"] == source.sensors["emg"]
