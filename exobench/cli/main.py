@@ -27,6 +27,7 @@ from exobench.cli import (
     video,
     worst_case,
 )
+from exobench.cli.options import reserve_output
 
 app = typer.Typer(
     help="Test lower-limb exoskeleton controllers behind late and lossy sensor links.",
@@ -65,4 +66,7 @@ def main() -> None:
     """The entry point of the `exobench` command."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # An ASCII terminal must not cost the result.
+    # `hil decode` prints lines of its own, and runs no plug-in.
+    if "--json" in sys.argv and "--help" not in sys.argv and sys.argv[1:3] != ["hil", "decode"]:
+        reserve_output()
     app(prog_name="exobench")

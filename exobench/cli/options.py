@@ -1,13 +1,14 @@
 """What all commands share: their options, and how they print results and errors."""
 
 import json
+import os
 import sys
 import tomllib
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TextIO
 
 import typer
 
@@ -46,6 +47,8 @@ Timeout = Annotated[
     ),
 ]
 
+_reserved: TextIO | None = None
+
 
 def overrides(assignments: list[str] | None) -> dict[str, Any]:
     """The values of `--set KEY=VALUE`."""
@@ -75,16 +78,32 @@ def guarded(debug: bool, kept: str = "") -> Iterator[None]:
     try:
         with redirected(1, 2):
             yield
-    except (InputError, OSError, WorkerError, DeviceError) as error:
+    except (InputError, OSError, WorkerError, DeviceError, OverflowError, MemoryError) as error:
         if debug:
             say(traceback.format_exc(), end="", file=sys.stderr)
-        say(f"Error: {error}", file=sys.stderr)
+        say(f"Error: {_explained(error)}", file=sys.stderr)
         raise typer.Exit(3 if isinstance(error, WorkerError | DeviceError) else 2) from None
     except KeyboardInterrupt:
         say(f"Interrupted. {kept}".strip(), file=sys.stderr)
         raise typer.Exit(130) from None
 
 
+def _explained(error: Exception) -> str:
+    if isinstance(error, OverflowError):
+        return f"A number is too large to compute with ({error}). Look for a stray exponent."
+    if isinstance(error, MemoryError):
+        return "There is not enough memory. Lower the duration, a rate or a count."
+    return str(error)
+
+
+def reserve_output() -> None:
+    """Leave standard output to `print_json` for good, so that no print at exit can reach it."""
+    global _reserved
+    sys.stdout.flush()
+    _reserved = os.fdopen(os.dup(1), "w", encoding="utf-8")
+    os.dup2(2, 1)
+
+
 def print_json(value: object) -> None:
     """Print strict JSON, in which NaN is an error."""
-    print(json.dumps(value, indent=2, allow_nan=False))
+    print(json.dumps(value, indent=2, allow_nan=False), file=_reserved, flush=True)

@@ -29,6 +29,7 @@ _SIZES = {
 _ROUNDING = 0.01
 _MOST_PARTS = 1000
 _TOKEN_KG = 1e-3
+_LARGEST = 1e12
 
 
 class Mass(NamedTuple):
@@ -167,10 +168,14 @@ def _numbers(owner: str, element: Element, key: str, count: int = 1, default: st
     text = element.get(key, default)
     with suppress(ValueError):
         values = np.array([float(word) for word in text.split()])
-        if len(values) == count and np.isfinite(values).all():
+        # Converters write the largest float for a limit that is none.
+        largest = np.inf if element.tag == "limit" else _LARGEST
+        if len(values) == count and (np.abs(values) < largest).all():
             return values
     needed = "a number" if count == 1 else f"{count} numbers"
-    raise InputError(f'{owner} has <{element.tag} {key}="{text}">, which must be {needed}.')
+    raise InputError(
+        f'{owner} has <{element.tag} {key}="{text}">, which must be {needed} below 1e12.'
+    )
 
 
 def _only(owner: str, parent: Element, tag: str) -> Element:

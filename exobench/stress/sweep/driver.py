@@ -14,6 +14,7 @@ from exobench.stress.notices import announce, idle_keys
 from exobench.stress.outcome import ZERO_BASELINE
 from exobench.stress.people import People, PeopleResult, PeopleSource
 from exobench.stress.store import FolderTakenError, InputFiles, default_folders
+from exobench.stress.sweep.cost import announce_cost
 from exobench.stress.sweep.folder import SweepFolder, SweepRun, open_sweep
 from exobench.stress.sweep.grid import Grid
 from exobench.stress.sweep.ranking import CellSummary, rank
@@ -69,7 +70,10 @@ def sweep(
     called with the fraction done.
     """
     source = None if people is None else PeopleSource(people)
-    grid = Grid(scenario, overrides or {}, vary or {}, seeds, source)
+    grid = Grid(scenario, overrides or {}, vary or {}, seeds)
+    announce_cost(grid.runs, grid.scenario(next(iter(grid))), workers, each_person=bool(source))
+    if source:
+        grid = Grid(scenario, overrides or {}, grid.axes, seeds, source)
     # This loads every cell, so a bad value is refused before anything is written or run.
     warnings = idle_keys((grid.scenario(cell, check=True) for cell in grid), grid.axes, grid.cohort)
     with ExitStack() as stack:

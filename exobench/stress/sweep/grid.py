@@ -59,7 +59,8 @@ class Grid:
         self.axes = {key: _axis(key, values) for key, values in vary.items()}
         self.runs = seeds * math.prod(map(len, self.axes.values()))
         sizes = " × ".join(str(len(values)) for values in self.axes.values()) or "1"
-        check_runs(self.runs, f"A sweep of {sizes} cells with --seeds {seeds}")
+        count = f", or {self.runs} in all," if self.runs < 10**18 else ""
+        check_runs(self.runs, f"A sweep of {sizes} cells with --seeds {seeds}{count}")
         _refuse_overlap(self._overrides, self.axes)
         first = self.scenario(next(iter(self)))
         self.name = first.name

@@ -99,6 +99,8 @@ def forecast_series(
                     spread[index, tick] = forecast.spread
                 if index == order[0] and forecast.events:
                     for event, due in forecast.events.items():
+                        if due is None:
+                            raise TypeError(f"{event} is None, not a number. Leave it out")
                         if event not in events:
                             events[event] = np.full(len(times), np.nan)
                         events[event][tick] = due - now
