@@ -62,6 +62,22 @@ def _show(result: "MarginResult") -> None:
         f"\nDelay margins are the link's total delay, in steps of {result.resolution_ms:.3g} ms."
         "\nGain and phase margins hold at the present delays."
     )
+    for end in result.trust_ends:
+        say(end.summary)
+    if result.wearers:
+        _show_wearers(result)
+    if result.passivity:
+        say(f"\n{result.passivity.summary}")
     for note in result.notes:
         say(f"Note: {note}")
     say(f"\nOpen {result.page}")
+
+
+def _show_wearers(result: "MarginResult") -> None:
+    table = result.wearer_table
+    say(f"\nDelay margins in ms on other wearers ({result.wearers_methods}):")
+    straps = next(iter(table.values()))
+    say(f"  {'Straps (N·m/rad)':<18}" + "".join(f"{each:<12g}" for each in straps).rstrip())
+    for wearer, rows in table.items():
+        say(f"  {wearer:<18}" + "".join(f"{row.shown:<11} " for row in rows.values()).rstrip())
+    say(result.wearers_summary)

@@ -5,7 +5,7 @@ import math
 from exobench.controllers.base import ControllerSetup
 from exobench.signals import Feedback
 
-_FILTER_S = 0.003
+FILTER_S = 0.003
 _FORGET_LAG_S = 0.5
 
 
@@ -30,11 +30,11 @@ class OwnAcceleration:
         velocity = feedback.velocity.tolist()
         stamp, before = self._last or (feedback.time, velocity)
         if (step := feedback.time - stamp) > 0:
-            gain = -math.expm1(-step / _FILTER_S)
+            gain = -math.expm1(-step / FILTER_S)
             for joint, old in enumerate(self._filtered):
                 self._filtered[joint] += gain * ((velocity[joint] - before[joint]) / step - old)
         self._last = feedback.time, velocity
-        lag = time - feedback.time + step + self._setup.period / 2 + _FILTER_S
+        lag = time - feedback.time + step + self._setup.period / 2 + FILTER_S
         self._lag = max(lag, self._forget * self._lag)
         fraction = self.fraction(self._lag)
         return [fraction * each for each in self._filtered]

@@ -1,15 +1,16 @@
 """The linear loop's margins, worst over the poses of the gait."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from exobench.scenarios.schema import Scenario
 from exobench.signals import Motion, Vector
-from exobench.stress.margin.linearise import linearise
-from exobench.stress.margin.loop import Delays, Loci, SampledLoop
+from exobench.stress.margin.limb import yielding_limb
+from exobench.stress.margin.linearise import linearise, tick_and_reading
+from exobench.stress.margin.loop import Delays, Loci
 from exobench.stress.margin.result import PoseMargins
 
 _POSES = 16
@@ -23,12 +24,17 @@ class Analysis(NamedTuple):
     loci: Loci
     """At the present delays."""
 
+    @property
+    def pose(self) -> Vector:
+        """In radians."""
+        return np.radians(list(self.margins.angles_deg.values()))
 
-def tick_and_reading(scenario: Scenario) -> tuple[int, int]:
-    """The physics steps between control ticks, and between encoder readings."""
-    rates = scenario.rates
-    encoder_hz = scenario.encoders.rate_hz or rates.control_hz
-    return rates.physics_hz // rates.control_hz, rates.physics_hz // encoder_hz
+    @property
+    def rank(self) -> tuple[bool, float, float]:
+        """Sorts the pose that bears the least delay first."""
+        pose = self.margins
+        delay = math.inf if pose.delay_ms is None else pose.delay_ms
+        return pose.stable_without_delay, delay, pose.phase_margin_deg or 0.0
 
 
 def delay_step(scenario: Scenario, link: str) -> int:
@@ -37,18 +43,28 @@ def delay_step(scenario: Scenario, link: str) -> int:
     return math.gcd(tick, reading) if link == "feedback" else tick
 
 
+def step_ms(scenario: Scenario, link: str) -> float:
+    """The same in milliseconds."""
+    return 1000 * delay_step(scenario, link) / scenario.rates.physics_hz
+
+
+def in_steps(scenario: Scenario, delays_ms: Mapping[str, float]) -> Delays:
+    """The links' delays, rounded up to physics steps."""
+    steps_a_ms = scenario.rates.physics_hz / 1000
+    return Delays(**{name: math.ceil(ms * steps_a_ms - 1e-6) for name, ms in delays_ms.items()})
+
+
 def analyse(
-    scenario: Scenario, motion: Motion, link: str, present_ms: dict[str, float], limit_ms: float
+    scenario: Scenario, motion: Motion, link: str, present_ms: Mapping[str, float], limit_ms: float
 ) -> Iterator[Analysis]:
     """The margins at each pose."""
     steps_a_ms = scenario.rates.physics_hz / 1000
-    present = Delays(**{name: math.ceil(ms * steps_a_ms - 1e-6) for name, ms in present_ms.items()})
+    present = in_steps(scenario, present_ms)
     step = delay_step(scenario, link)
     limit = round(limit_ms * steps_a_ms)
-    poses = _poses(scenario, motion)
-    models = linearise(scenario, list(poses.values()))
-    for (time, pose), (plant, gains) in zip(poses.items(), models, strict=True):
-        loop = SampledLoop(plant, gains, *tick_and_reading(scenario))
+    poses = resting_poses(scenario, motion)
+    loops = linearise(scenario, list(poses.values()))
+    for (time, pose), loop in zip(poses.items(), loops, strict=True):
         starts_stable = loop.stable(present._replace(**{link: 0}))
         delay = loop.delay_margin(link, present, step, limit) if starts_stable else None
         stable = loop.stable(present)
@@ -63,6 +79,17 @@ def analyse(
             phase_margin_deg=loci.phase_margin_deg() if stable else None,
         )
         yield Analysis(margins, loci)
+
+
+def resting_poses(scenario: Scenario, motion: Motion) -> dict[float, Vector]:
+    """By time, poses that span the run, each as the wearer would hold it."""
+    poses = _poses(scenario, motion)
+    limb = yielding_limb(scenario)
+    if not limb:
+        return poses
+    if not limb.strength:  # Whatever they intend, they hang.
+        return {0.0: limb.resting_pose(np.zeros(len(scenario.plant.joints)))}
+    return {time: limb.resting_pose(pose) for time, pose in poses.items()}
 
 
 def _poses(scenario: Scenario, motion: Motion) -> dict[float, Vector]:

@@ -1,44 +1,58 @@
 """Linear models of the plant and of the controller, at rest in one pose."""
 
-from collections.abc import Callable, Iterator, Sequence
+import math
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
 
+from exobench.controllers.base import ControllerSetup, mass_matrix
+from exobench.controllers.own_acceleration import FILTER_S, OwnAcceleration
 from exobench.plants.actuator import at_joints
 from exobench.plants.body import Body
 from exobench.scenarios.build import resolve
+from exobench.scenarios.classes import class_and_settings
 from exobench.scenarios.rig import fit_rig
-from exobench.scenarios.schema import CATALOGUES, Scenario
+from exobench.scenarios.schema import Scenario
 from exobench.signals import Feedback, Forecast, Vector
+from exobench.stress.margin.ends import reads_force, trusts_nothing
+from exobench.stress.margin.limb import tolerated_growth, yielding_limb
+from exobench.stress.margin.loop import AccelerationTerm, ForceTerm, SampledLoop
+from exobench.stress.margin.slopes import motion_slopes
 
-STATELESS = ("computed-torque", "pd", "pd-gravity", "transparent")
-"""The controllers whose torque is known to be a smooth function of the newest reading alone."""
-_NUDGE = 1e-5
+MODELLED = ("computed-torque", "pd", "pd-gravity", "transparent", "virtual-mass")
+"""The controllers whose torque is known to be a smooth function of the newest reading, and of at
+most one filtered signal."""
 
 
-def linearise(scenario: Scenario, poses: Sequence[Vector]) -> Iterator[tuple[Any, Vector]]:
-    """For each pose, the plant as a python-control system and the controller's gains K.
+def tick_and_reading(scenario: Scenario) -> tuple[int, int]:
+    """The physics steps between control ticks, and between encoder readings."""
+    rates = scenario.rates
+    encoder_hz = scenario.encoders.rate_hz or rates.control_hz
+    return rates.physics_hz // rates.control_hz, rates.physics_hz // encoder_hz
 
-    The plant goes from the torque asked of the drives to the angles, at the physics rate.
-    The controller is τ = −K (q, q̇).
-    """
-    choice = scenario.controller
+
+def linearise(scenario: Scenario, poses: Sequence[Vector]) -> Iterator[SampledLoop]:
+    """The loop at each pose. Its plant is a python-control system at the physics rate."""
     step = 1 / scenario.rates.physics_hz
     rig = fit_rig(*resolve(scenario))
-    kind = CATALOGUES["controller"].find(choice.name)
+    limb = yielding_limb(scenario)
+    growth = tolerated_growth(scenario)
     with ExitStack() as resources:
         body = resources.enter_context(Body(rig.exoskeleton.urdf, step, rig.exoskeleton.joints))
         setup = rig.controller_setup(resources, body)
-        controller = kind(setup, kind.Settings.model_validate(choice.model_extra or {}))
         for pose in poses:
-            yield _plant(rig.scenario, body, pose), _gains(controller.command, pose)
+            wearer = limb and limb.model(pose)
+            plant, pulled = _strapped(scenario, _plant(rig.scenario, body, pose), wearer)
+            gains, term = _law(scenario, setup, pose)
+            yield SampledLoop(plant, gains, *tick_and_reading(scenario), term, growth, pulled)
 
 
 def _plant(scenario: Scenario, body: Body, pose: Vector) -> Any:
-    """H q̈ + D q̇ + (∂G/∂q + K) q = τ, stepped as PyBullet does: velocity first, then angle.
+    """H q̈ + D q̇ + ∂G/∂q q = τ, stepped as PyBullet does: velocity first, then angle.
 
+    Its inputs are the command and the strap torque, and its outputs the angles and velocities.
     Elastic drives add their rotors to q. The torque is its command, scaled, delayed and lagging.
     """
     import control
@@ -47,13 +61,7 @@ def _plant(scenario: Scenario, body: Body, pose: Vector) -> Any:
     step = 1 / scenario.rates.physics_hz
     drive = scenario.actuator.figures
     each = np.eye(joints)
-    slopes = _jacobian(
-        lambda state: body.inverse_dynamics(*np.split(state, 3)),
-        np.concatenate([pose, np.zeros(2 * joints)]),
-    )
-    stiffness, damping, inertia = np.hsplit(slopes, 3)
-    stiffness = stiffness + scenario.straps.stiffness_nm_per_rad * each
-    damping = damping + scenario.straps.damping_nms_per_rad * each
+    stiffness, damping, inertia = motion_slopes(body.inverse_dynamics, pose)
     # These pick the joints and the rotors out of q.
     link, rotor = (each, each) if drive.rigid else np.vsplit(np.eye(2 * joints), 2)
     twist = (rotor - link).T @ (rotor - link)
@@ -79,20 +87,59 @@ def _plant(scenario: Scenario, body: Body, pose: Vector) -> Any:
     force = rotor.T @ torque - stiffness @ angle - damping @ velocity
     velocity = velocity + step * np.linalg.solve(inertia, force)
     after = np.vstack([angle + step * velocity, velocity, last, commands[joints:]])
-    return control.ss(*np.hsplit(after, [states]), *np.hsplit(output, [states]), step)
+    kick = step * np.linalg.solve(inertia, link.T)
+    strap = np.vstack([step * kick, kick, np.zeros((states - 2 * size, joints))])
+    outputs = np.vstack([output[:, :states], link @ np.eye(size, states, size)])
+    return control.ss(*np.hsplit(np.hstack([after, strap]), [states]), outputs, 0, step)
 
 
-def _gains(command: Callable[[float, Forecast, Feedback], Vector], pose: Vector) -> Vector:
+def _strapped(scenario: Scenario, leg: Any, wearer: Any) -> tuple[Any, Vector]:
+    """From the command to the angles, and then to the strap torque if the controller reads it.
+
+    Without a model of the wearer, the straps are tied to one who is rigid. It also returns
+    the input matrix of strap torque.
+    """
+    import control
+
+    joints = leg.ninputs // 2
+    each = np.eye(joints)
+    straps = scenario.straps
+    spring = np.hstack([straps.stiffness_nm_per_rad * each, straps.damping_nms_per_rad * each])
+    both = leg if wearer is None else control.append(leg, wearer)
+    command, pulled, reaction = np.hsplit(both.B, [joints, 2 * joints])
+    strap = -spring @ both.C[: 2 * joints]
+    if wearer is not None:
+        strap += spring @ both.C[2 * joints :]
+        pulled = pulled - reaction
+    outputs = np.vstack([both.C[:joints], strap]) if reads_force(scenario) else both.C[:joints]
+    return control.ss(both.A + pulled @ strap, command, outputs, 0, leg.dt), pulled
+
+
+def _law(
+    scenario: Scenario, setup: ControllerSetup, pose: Vector
+) -> tuple[Vector, ForceTerm | AccelerationTerm | None]:
+    """K of τ = −K (q, q̇), from the controller's first command, and its filtered term."""
+    kind, settings = class_and_settings(scenario.controller)
     rest = np.zeros(len(pose))
-    reference = Forecast(pose, rest, rest)
-    return -_jacobian(
-        lambda state: command(
-            0.0, reference, Feedback(0.0, state[: len(pose)], state[len(pose) :])
-        ),
-        np.concatenate([pose, rest]),
-    )
+
+    def first_command(angle: Vector, velocity: Vector, strap_torque: Vector) -> Vector:
+        feedback = Feedback(0.0, angle, velocity, strap_torque=strap_torque)
+        return kind(setup, settings).command(0.0, Forecast(pose, rest, rest), feedback)
+
+    *slopes, force = motion_slopes(first_command, pose)
+    gains = -np.hstack(slopes)
+    own: Any = settings
+    if reads_force(scenario):
+        smoothing = -math.expm1(-math.tau * own.force_filter_hz * setup.period)
+        return gains, ForceTerm(-force / smoothing, smoothing, _steps_a_force_reading(scenario))
+    if trusts_nothing(scenario):
+        fraction = OwnAcceleration(setup, own.hidden_inertia).fraction
+        return gains, AccelerationTerm(-mass_matrix(setup.model, pose), FILTER_S, fraction)
+    return gains, None
 
 
-def _jacobian(function: Callable[[Vector], Vector], point: Vector) -> Vector:
-    nudges = _NUDGE * np.eye(len(point))
-    return np.column_stack([function(point + h) - function(point - h) for h in nudges]) / 2 / _NUDGE
+def _steps_a_force_reading(scenario: Scenario) -> int:
+    """Force is read with the encoders. An uneven pattern is taken at its longest gap."""
+    reading = tick_and_reading(scenario)[1]
+    rate = scenario.force_sensor.rate_hz
+    return reading * (math.ceil(scenario.rates.physics_hz / reading / rate - 1e-6) if rate else 1)

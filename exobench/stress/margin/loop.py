@@ -1,7 +1,7 @@
 """The sampled loop with its delays as states, and its margins."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exobench.signals import Vector
+from exobench.stress.margin.search import first_unstable
 
 _FREQUENCIES = 500
 _LOWEST_RAD_S = 0.1
@@ -20,6 +21,24 @@ class Delays(NamedTuple):
 
     feedback: int
     command: int
+
+
+class ForceTerm(NamedTuple):
+    """τ = −gains x, where x goes the fraction `smoothing` of the way to strap torque each tick."""
+
+    gains: Vector
+    smoothing: float
+    steps_a_reading: int
+    """Of the force sensor: a multiple of the encoders'."""
+
+
+class AccelerationTerm(NamedTuple):
+    """τ = −α gains x, where x is the filtered difference of the velocities in two packets."""
+
+    gains: Vector
+    filter_s: float
+    fraction: Callable[[float], float]
+    """α, for the lag in seconds that the controller sees."""
 
 
 class Loci(NamedTuple):
@@ -72,6 +91,14 @@ class SampledLoop:
     gains: Vector
     steps_a_tick: int
     steps_a_reading: int
+    term: ForceTerm | AccelerationTerm | None = None
+    """What the controller adds from a filter. With force, the plant's outputs end with it."""
+    growth_per_s: float = 0.0
+    """A pole that grows more slowly than this counts as stable."""
+    strap_input: Vector | None = None
+    """The plant's input matrix for a further torque from the straps."""
+    scale: float = 1.0
+    """Multiplies the whole torque."""
 
     def stable(self, delays: Delays) -> bool:
         """Whether all poles of the closed loop lie inside the unit circle."""
@@ -84,7 +111,8 @@ class SampledLoop:
             shift = np.eye(states, k=-width), np.eye(states, width)
             oldest = np.eye(width, states, states - width)
             loop = control.series(loop, control.ss(*shift, oldest, 0, loop.dt))
-        return bool(np.abs(control.feedback(loop, np.eye(loop.ninputs)).poles()).max() < 1)
+        radius = np.abs(control.feedback(loop, np.eye(loop.ninputs)).poles()).max()
+        return bool(radius < math.exp(self.growth_per_s * loop.dt))
 
     def loci(self, delays: Delays) -> Loci:
         """The open loop's eigenvalues against frequency, at these delays."""
@@ -116,7 +144,7 @@ class SampledLoop:
     def gain_margin_db(self, delays: Delays) -> float | None:
         """The least rise in gain, at all joints alike, that makes a stable loop unstable."""
         for factor in self.loci(delays).critical_gains():
-            if not replace(self, gains=1.02 * factor * self.gains).stable(delays):
+            if not replace(self, scale=1.02 * factor).stable(delays):
                 return 20 * math.log10(factor)
         return None
 
@@ -132,10 +160,16 @@ class SampledLoop:
 
         last = limit // step
         suspects = set(range(1, _SHORT_STEPS))
+        if isinstance(self.term, AccelerationTerm):  # Its gain, and so its loci, move with delay.
+            first = first_unstable(stable, last, suspects)
+            return None if first is None else (first - 1) * step
         for rad_s, lag in self.loci(delays._replace(**{link: 0})).gain_crossovers():
             counts_a_radian = 1 / (rad_s * self.plant.dt * step)
             for crossing in np.arange(lag, last / counts_a_radian, math.tau) * counts_a_radian:
                 suspects |= {math.ceil(crossing), math.ceil(crossing) + self._frame // step}
+        if self.growth_per_s:  # The pole then leaves a wider circle, some time after a crossing.
+            first = first_unstable(stable, last, {*range(_SHORT_STEPS), *sorted(suspects)[:30]})
+            return None if first is None else (first - 1) * step
         for count in sorted(suspects):
             if count <= last and not stable(count):
                 while count > 1 and not stable(count - 1):
@@ -143,38 +177,95 @@ class SampledLoop:
                 return (count - 1) * step
         return None
 
+    def law_response(self, delays: Delays, rad_s: float) -> NDArray[np.complex128]:
+        """The held torque's fundamental for a sine in each of the plant's outputs, with force.
+
+        It leaves out aliases, so it holds well below the sampling rates.
+        """
+        assert isinstance(self.term, ForceTerm)
+        tick = self.steps_a_tick
+        reading = self.steps_a_reading
+        ticks = np.arange(0, self._frame, tick)
+
+        def late(steps: Any) -> complex:
+            return complex(np.exp(-1j * rad_s * self.plant.dt * np.asarray(steps)).mean())
+
+        def aged(period: int) -> complex:
+            return late(delays.feedback + (ticks - delays.feedback) % period)
+
+        stiffness, damping = np.hsplit(self.gains, 2)
+        motion = stiffness + damping * (1 - late(reading)) / (reading * self.plant.dt)
+        gains, smoothing, force_reading = self.term
+        force = gains * smoothing / (1 - (1 - smoothing) * late(tick))
+        held = late(math.ceil(delays.command / tick) * tick + np.arange(tick))
+        return -held * np.hstack([aged(reading) * motion, aged(force_reading) * force])
+
+    @property
+    def _force_reading(self) -> int:
+        term = self.term
+        return term.steps_a_reading if isinstance(term, ForceTerm) else self.steps_a_reading
+
     @property
     def _frame(self) -> int:
-        return math.lcm(self.steps_a_tick, self.steps_a_reading)
+        return math.lcm(self.steps_a_tick, self._force_reading)
 
     def _open(self, delays: Delays) -> tuple[Any, int]:
         """The open loop with the delays' parts of a frame, and the whole frames that are left."""
         import control
 
         plant = self.plant
+        term = self.term
         tick = self.steps_a_tick
         reading = self.steps_a_reading
         frame = self._frame
         joints = plant.ninputs
         feedback_frames, age = divmod(delays.feedback, frame)
         command_frames, queued = divmod(math.ceil(delays.command / tick), frame // tick)
-        kept = math.ceil(age / reading) + 1
+        kept = math.ceil((age + tick * isinstance(term, AccelerationTerm)) / reading) + 1
+        kept_forces = math.ceil(age / self._force_reading) * isinstance(term, ForceTerm)
+        sizes = [kept, kept_forces, int(term is not None)]
         # Each signal is a matrix: its dependence on the state and the inputs at the frame's start.
-        states = plant.nstates + (kept + queued) * joints
+        states = plant.nstates + (sum(sizes) + queued) * joints
         basis = np.eye(states + frame // tick * joints)
         state = basis[: plant.nstates]
         blocks = basis[plant.nstates :].reshape(-1, joints, len(basis))
-        readings = list(blocks[:kept])
-        torques = blocks[kept:]
+        readings, forces, filtered, torques = map(list, np.split(blocks, np.cumsum(sizes)))
+
+        def velocity(index: int) -> Vector:
+            return (readings[index] - readings[index - 1]) / (reading * plant.dt)
+
         outputs = []
         for now in range(frame):
             if now % reading == 0:
-                readings.append(plant.C @ state)
+                readings.append(plant.C[:joints] @ state)
+            if now % self._force_reading == 0:
+                forces.append(plant.C[joints:] @ state)
             if now % tick == 0:
                 newest = kept + (now - age) // reading
-                velocity = (readings[newest] - readings[newest - 1]) / (reading * plant.dt)
-                outputs.append(self.gains @ np.vstack([readings[newest], velocity]))
+                output = self.gains @ np.vstack([readings[newest], velocity(newest)])
+                if isinstance(term, ForceTerm):
+                    force = forces[kept_forces + (now - age) // term.steps_a_reading]
+                    filtered[0] = filtered[0] + term.smoothing * (force - filtered[0])
+                    output += term.gains @ filtered[0]
+                elif term:
+                    before = kept + (now - tick - age) // reading
+                    if gap := (newest - before) * reading * plant.dt:
+                        change = (velocity(newest) - velocity(before)) / gap - filtered[0]
+                        filtered[0] = filtered[0] - math.expm1(-gap / term.filter_s) * change
+                    output += term.fraction(self._lag(delays) + term.filter_s) * (
+                        term.gains @ filtered[0]
+                    )
+                outputs.append(self.scale * output)
             state = plant.A @ state + plant.B @ torques[now // tick]
-        after = np.vstack([state, *readings[-kept:], *torques[frame // tick :]])
+        stored = *readings[-kept:], *forces[len(forces) - kept_forces :], *filtered
+        after = np.vstack([state, *stored, *torques[frame // tick :]])
         matrices = *np.hsplit(after, [states]), *np.hsplit(np.vstack(outputs), [states])
         return control.ss(*matrices, frame * plant.dt), feedback_frames + command_frames
+
+    def _lag(self, delays: Delays) -> float:
+        """The longest lag of a difference of velocities, in seconds, with half a tick of hold."""
+        tick = self.steps_a_tick
+        reading = self.steps_a_reading
+        ticks = np.arange(0, self._frame, tick)
+        stamps_before = (ticks - tick - delays.feedback) // reading * reading
+        return float((ticks - stamps_before).max() + tick / 2) * self.plant.dt

@@ -10,7 +10,7 @@ from exobench.errors import InputError
 from exobench.scenarios.build import run_to_end
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import Scenario
-from exobench.stress.margin.analytic import tick_and_reading
+from exobench.stress.margin.linearise import tick_and_reading
 
 _SURVEY_S = 10.0
 

@@ -6,6 +6,8 @@ loop that follows badly does not look unstable.
 
 import math
 from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
@@ -18,8 +20,11 @@ from exobench.scenarios.build import scratch_simulation
 from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import Scenario
 from exobench.signals import Motion, Vector
+from exobench.stress.margin.ends import is_coupled
+from exobench.stress.margin.limb import tolerated_growth
 from exobench.stress.margin.result import Probe
-from exobench.stress.margin.smooth import UNLIMITED, smooth_drives
+from exobench.stress.margin.smooth import UNLIMITED, quiet_sensors, smooth_drives, smooth_sensors
+from exobench.stress.margin.still import keeping_still, mean_pose
 
 _PUSH_RAD_S = 1e-3
 _START_S = 2.0
@@ -29,7 +34,10 @@ _SHORTEST_S = 4.0
 _WALK_S = 10.0
 _LARGE = 10.0
 _DECAY = 0.7
+_STILL_DECAY = 0.98
 _ROUNDING = 1e-7
+_GROWS = "the push grows"
+_PERSISTS = "the push persists"
 
 
 class PushResponse(NamedTuple):
@@ -40,33 +48,55 @@ class PushResponse(NamedTuple):
     failure: str
 
 
-def probe(scenario: Scenario, link: str, delay_ms: float, motion: Motion) -> Probe:
-    """The verdict with a constant `delay_ms` on `link`. `motion` is the scenario's own."""
+def probe(
+    scenario: Scenario, link: str, delay_ms: float, motion: Motion, pose: Vector | None = None
+) -> Probe:
+    """The verdict with a constant `delay_ms` on `link`. `motion` is the scenario's own.
+
+    With a `pose`, the wearer keeps still in it instead.
+    """
     if motion.duration < _SHORTEST_S:
         raise InputError(
             f"{scenario.human.file} lasts {motion.duration:.3g} s, which is too short to tell"
             f" whether the loop is stable. A margin needs {_SHORTEST_S:g} s."
         )
-    start = min(_START_S + scenario.network.sensor.delay_ms / 1000, motion.duration / 2)
-    window = max(_WINDOW_S, _DELAYS_A_WINDOW * delay_ms / 1000)
+    # At rest the loop has no gait to settle into, and only a free swing needs long windows.
+    waiting = _START_S if pose is None else _START_S / 4
+    start = min(waiting + scenario.network.sensor.delay_ms / 1000, motion.duration / 2)
+    tolerated = tolerated_growth(scenario)
+    shortest = _WINDOW_S if pose is None or tolerated else _WINDOW_S / 2
+    window = max(shortest, _DELAYS_A_WINDOW * delay_ms / 1000)
     changes: dict[str, Any] = {
         f"network.{link}": {},
         f"network.{link}.delay_ms": delay_ms,
         "duration_s": min(start + 3 * window, motion.duration),
         "settle_s": 0,
     }
-    unlimited = load_scenario(scenario, _without_limits(scenario) | changes)
+    unlimited = load_scenario(scenario, without_limits(scenario) | changes)
+    with ExitStack() as files:
+        if pose is not None:
+            unlimited = files.enter_context(
+                keeping_still(unlimited, motion, pose, start + 3 * window)
+            )
+        verdict = _compare_twins(unlimited, delay_ms, start)
+    if pose is not None:
+        verdict = _judge_still(verdict, tolerated * window)
+    ours = scenario.controller.name in BUILT_IN
+    if verdict.stable and not ours and _shakes_at_rest(unlimited, motion, start, pose):
+        return Probe(
+            delay_ms, False, None, "the leg shakes while the wearer keeps still", pose is not None
+        )
+    return verdict
+
+
+def _compare_twins(scenario: Scenario, delay_ms: float, start: float) -> Probe:
     traces = []
     for push in (0.0, _PUSH_RAD_S):
-        velocity, failure = _run(unlimited, start, push)
+        velocity, failure = _run(scenario, start, push)
         if failure:
             return Probe(delay_ms, False, None, failure)
         traces.append(velocity)
-    verdict = _judge(delay_ms, _sizes(traces[1] - traces[0]))
-    ours = scenario.controller.name in BUILT_IN
-    if verdict.stable and not ours and _shakes_at_rest(unlimited, motion, start):
-        return Probe(delay_ms, False, None, "the leg shakes while the wearer keeps still")
-    return verdict
+    return _judge(delay_ms, _sizes(traces[1] - traces[0]))
 
 
 def walking_fault(scenario: Scenario) -> str:
@@ -98,65 +128,68 @@ def _judge(delay_ms: float, sizes: Sequence[float]) -> Probe:
         return Probe(delay_ms, True, growth, "the push died away")
     if growth < _DECAY and last < 0.5 * first:
         return Probe(delay_ms, True, growth, "the push is dying away")
-    return Probe(delay_ms, False, growth, "the push grows" if growth > 1 else "the push persists")
+    return Probe(delay_ms, False, growth, _GROWS if growth > 1 else _PERSISTS)
 
 
-def _shakes_at_rest(scenario: Scenario, motion: Motion, start: float) -> bool:
-    """Whether the loop oscillates by itself, with the wearer frozen in the gait's mean pose.
+def _judge_still(verdict: Probe, tolerated: float) -> Probe:
+    """At rest nothing varies, so any steady decay tells. `tolerated` is a growth's logarithm."""
+    verdict = replace(verdict, wearer_still=True)
+    if verdict.growth is None or verdict.detail not in (_GROWS, _PERSISTS):
+        return verdict
+    if verdict.growth < _STILL_DECAY:
+        return replace(verdict, stable=True, detail="the push is dying away slowly")
+    if tolerated and verdict.growth < math.exp(tolerated):
+        return replace(verdict, stable=True, detail="the undamped limb swings on")
+    return verdict
+
+
+def _shakes_at_rest(scenario: Scenario, motion: Motion, start: float, pose: Vector | None) -> bool:
+    """Whether the loop oscillates by itself, with the wearer still, by default in the mean pose.
 
     A limit inside a user's controller cannot be lifted. Gait can entrain the limit cycle that it
     leaves, and then the twin runs converge although both are shaking.
     """
     assert scenario.duration_s is not None
-    times = np.arange(0, scenario.duration_s, 0.02)
-    pose = np.degrees(motion.kinematics(times)[0].mean(axis=0))
-    channels = np.nan_to_num(motion.channel_values(times)).mean(axis=0)
-    with TemporaryDirectory() as folder:
-        file = Path(folder, "still.csv")
-        rows = [[time, *pose, *channels] for time in (*times, times[-1] + 0.02, times[-1] + 0.04)]
-        header = ",".join(("time", *(f"{j} (deg)" for j in motion.joints), *motion.channels))
-        np.savetxt(file, rows, "%.6f", ",", header=header, comments="", encoding="utf-8")
-        quiet: dict[str, Any] = {
-            "human.file": file,
-            "human.read": {},
-            "imu.mode": "angles",
-            "imu.noise_deg": 0,
-            "imu.drift_deg_per_sqrt_s": 0,
-        }
+    pose = mean_pose(scenario, motion) if pose is None else pose
+    with ExitStack() as files:
         if scenario.plant.seated:
             # EMG is noise even in a still pose, and a predictor could pass that on as shaking.
-            quiet = {
-                "human.extensions.range_deg": 2 * pose.tolist(),
+            seated = {
+                "human.extensions.range_deg": 2 * np.degrees(pose).tolist(),
                 "wearer.motor_noise": 0,
                 "predictor.name": "oracle",
             }
-        velocity, failure = _run(load_scenario(scenario, quiet), start, _PUSH_RAD_S)
+            still = load_scenario(scenario, seated)
+        else:
+            still = files.enter_context(keeping_still(scenario, motion, pose, scenario.duration_s))
+        velocity, failure = _run(load_scenario(still, quiet_sensors(still)), start, _PUSH_RAD_S)
     if failure:
         return True
     _, middle, last = _sizes(velocity)
     return last > max(_LARGE, _DECAY * middle)
 
 
-def _without_limits(scenario: Scenario) -> dict[str, Any]:
+def without_limits(scenario: Scenario) -> dict[str, Any]:
     """Lifts all that could bound an unstable loop, or open it.
 
     The supervisor's soft start stays, lest a violent start pass for instability. Quantisation goes,
     because it would swallow the push.
     """
     stops = [key for key, _ in scenario.plant if key.endswith("_stops_deg")]
-    # The seated wearer gives way, so the push also passes through the IMU's quantisation.
-    seated = {"imu.resolution_deg": 0} if scenario.plant.seated else {}
+    seated = scenario.plant.seated
+    # Through a wearer who gives way, the push also meets the IMU's quantisation.
+    yields = seated or is_coupled(scenario)
     bounds = [
         key for key, _ in scenario.safety if key.startswith("max_") or key.endswith("_timeout_ms")
     ]
     return {
         **{f"plant.{key}": [-1e6, 1e6] for key in (["knee_stops_deg"] if seated else stops)},
-        **seated,
+        **({"imu.resolution_deg": 0} if yields else {}),
         **{f"safety.{key}": UNLIMITED for key in bounds},
         "safety.enabled": True,
         "safety.ramp_s": 0.5,
         **smooth_drives(scenario.actuator),
-        "encoders.resolution_deg": 0,
+        **smooth_sensors(scenario),
     }
 
 

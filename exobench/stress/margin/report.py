@@ -8,27 +8,38 @@ import numpy as np
 from exobench.analysis.page import write_page
 from exobench.scenarios.schema import Scenario
 from exobench.stress.margin.analytic import Analysis
+from exobench.stress.margin.impedance import Impedances
 from exobench.stress.margin.result import LABELS, MarginResult
 
 
-def write_report(result: MarginResult, scenario: Scenario, analyses: Sequence[Analysis]) -> None:
+def write_report(
+    result: MarginResult, scenario: Scenario, analyses: Sequence[Analysis], felt: Impedances | None
+) -> None:
     """Write the margin's page, with the Bode plot of the pose that bears the least delay."""
-    worst = min(analyses, key=_delay_margin, default=None)
+    worst = min(analyses, key=lambda each: each.rank, default=None)
     write_page(
         "margin.html",
         result.page,
-        result.to_dict() | {"bode": worst and _bode(worst)},
+        result.to_dict() | {"bode": worst and _bode(worst), "felt": felt and _felt(felt, scenario)},
         result=result,
         scenario=scenario,
         labels=LABELS,
+        felt_pose=felt and dict(zip(scenario.plant.joints, np.degrees(felt.pose), strict=True)),
         worst=worst and worst.margins,
     )
 
 
-def _delay_margin(analysis: Analysis) -> tuple[bool, float, float]:
-    pose = analysis.margins
-    delay = np.inf if pose.delay_ms is None else pose.delay_ms
-    return pose.stable_without_delay, delay, pose.phase_margin_deg or 0.0
+def _felt(felt: Impedances, scenario: Scenario) -> dict[str, Any]:
+    curves = {"analytic": felt.analytic, "drives_off": felt.drives_off, "simulated": felt.simulated}
+    return {"joints": scenario.plant.joints} | {
+        name: {
+            "hz": each.hz.tolist(),
+            "sizes": each.sizes.tolist(),
+            "damping": each.damping.tolist(),
+        }
+        for name, each in curves.items()
+        if each
+    }
 
 
 def _bode(analysis: Analysis) -> dict[str, Any]:

@@ -25,3 +25,27 @@ def first_unstable(
             return high
         low = high
     return None
+
+
+def first_unstable_near(stable: Callable[[int], bool], last: int, guess: int) -> int | None:
+    """The same from a `guess` at the last stable count, in two probes if the guess is right.
+
+    It takes the counts below a stable one to be stable too.
+    """
+    low = -1
+    high = last + 1
+    count = min(max(guess, 0), last)
+    stride = 1
+    while high - low > 1:
+        if stable(count):
+            low = count
+        else:
+            high = count
+        if high > last:
+            count = min(low + stride, last)
+        elif low < 0:
+            count = max(high - stride, 0)
+        else:
+            count = (low + high) // 2
+        stride *= 2
+    return high if high <= last else None

@@ -7,7 +7,7 @@ from exobench import load_scenario
 from exobench.scenarios.build import resolve
 from exobench.scenarios.rig import fit_rig
 from exobench.stress.margin.linearise import linearise
-from exobench.stress.margin.loop import Delays, SampledLoop
+from exobench.stress.margin.loop import Delays
 
 FREE = {"straps.stiffness_nm_per_rad": 0, "straps.damping_nms_per_rad": 0}
 
@@ -30,8 +30,9 @@ def radius(plant, gains, shift):
 )
 @pytest.mark.parametrize("pose", [(0.0, 0.0), (0.4, 1.0)])
 def test_gain_and_phase_margins_are_where_a_pole_leaves_the_unit_circle(changes, pose):
-    [(plant, gains)] = linearise(load_scenario("walk", changes), [np.array(pose)])
-    loop, delays = SampledLoop(plant, gains, 2, 2), Delays(2, 0)
+    scenario = load_scenario(load_scenario("walk", {"controller.trust": False}), changes)
+    [loop] = linearise(scenario, [np.array(pose)])
+    plant, gains, delays = loop.plant, loop.gains, Delays(2, 0)
     factor = 10 ** (loop.gain_margin_db(delays) / 20)
     assert replace(loop, gains=0.99 * factor * gains).stable(delays)
     assert not replace(loop, gains=1.01 * factor * gains).stable(delays)
@@ -40,7 +41,7 @@ def test_gain_and_phase_margins_are_where_a_pole_leaves_the_unit_circle(changes,
 
 
 def test_a_torque_at_the_hip_bends_the_hanging_leg_against_straps_and_gravity():
-    [(plant, _)] = linearise(load_scenario("walk"), [np.zeros(2)])
+    plant = next(linearise(load_scenario("walk"), [np.zeros(2)])).plant
     shank = 9.81 * 1.11 * 0.40 / 2
     thigh = 9.81 * 0.39 * (2.84 / 2 + 1.11)
     stiffness = np.array([[thigh + shank, -shank], [-shank, shank]]) + 100 * np.eye(2)
@@ -60,7 +61,7 @@ UNEQUAL = {
 def test_the_model_follows_the_plant_with_its_drives(stiffness, drives):
     smooth = {"model": "x2", "coulomb_friction_nm": 0, "series_stiffness_nm_per_rad": stiffness}
     scenario = load_scenario("walk", FREE | {"actuator": smooth | drives})
-    [(plant, _)] = linearise(scenario, [np.zeros(2)])
+    plant = next(linearise(scenario, [np.zeros(2)])).plant
     rig, state, command = fit_rig(*resolve(scenario)), np.zeros(plant.nstates), [0.01, -0.02]
     with rig.body() as body:
         drives = rig.drives(body)
