@@ -40,6 +40,16 @@ def test_it_is_calm_on_a_limp_and_on_a_stiff_wearer(record, strength):
     assert result.safety_events == 0
 
 
+def test_the_forecast_does_not_pump_the_swing_of_a_limp_leg(record, tmp_path):
+    file = tmp_path / "hanging.csv"
+    file.write_text("time,hip_r,knee_r\n" + "".join(f"{k / 50},0,0\n" for k in range(801)))
+    limp = {"wearer.model": "yielding", "wearer.strength": 0, "plant.knee_stops_deg": [-90, 150]}
+    quick = {"human.file": file, "duration_s": 16, "rates.physics_hz": 500}
+    _, data = record(LATE | limp | quick, bundled=True)
+    # The force sensor's noise alone moves it at 0.02 rad/s.
+    assert np.sqrt(np.mean(data["human/velocity"][-2000:] ** 2)) < 0.05
+
+
 @pytest.mark.parametrize(
     ("scenario", "changes"),
     [
