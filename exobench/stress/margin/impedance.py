@@ -39,7 +39,8 @@ class FeltImpedance(NamedTuple):
     @property
     def damping(self) -> Vector:
         """The least over all ways to move the joints. Below 0, the leg gives the wearer energy."""
-        return np.linalg.eigvalsh((self.values + self.values.conj().swapaxes(1, 2)) / 2)[:, 0]
+        hermitian: Any = (self.values + self.values.conj().swapaxes(1, 2)) / 2
+        return np.asarray(np.linalg.eigvalsh(hermitian)[:, 0], float)
 
     @property
     def sizes(self) -> Vector:
@@ -129,6 +130,7 @@ def _response(scenario: Scenario, loop: SampledLoop, delays: Delays | None) -> F
     each = np.eye(joints)
     straps = scenario.straps
     hz = _CURVE_HZ[: np.searchsorted(_CURVE_HZ, _highest_hz(scenario))]
+    assert loop.strap_input is not None
     inputs = np.hstack([plant.B, loop.strap_input])
     values = []
     for rad_s in math.tau * hz:

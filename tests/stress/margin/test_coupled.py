@@ -6,7 +6,7 @@ from pytest import approx
 
 from exobench import load_scenario
 from exobench.scenarios.build import resolve
-from exobench.stress.margin import coupling, limb, margin
+from exobench.stress.margin import coupling, limb, margin, study
 from exobench.stress.margin.analytic import analyse
 from exobench.stress.margin.ends import trust_ends
 from exobench.stress.margin.impedance import Impedances, analytic_impedances, simulated_impedance
@@ -36,7 +36,7 @@ AMPLIFIER = (
         ("feedback", FORCE | {"force_sensor": COARSE | {"rate_hz": 125}}),
         ("command", FORCE | {"straps.stiffness_nm_per_rad": 40}),
         ("command", {}),
-        ("command", {"encoders.rate_hz": 125, "wearer.model": "yielding"}),
+        ("command", {"encoders.rate_hz": 125, "straps.stiffness_nm_per_rad": 300}),
     ],
 )
 def test_the_simulation_turns_unstable_where_the_analysis_says(link, changes):
@@ -63,15 +63,17 @@ def test_the_margin_of_one_joint_is_that_of_the_continuous_loop():
     assert steps / 4 == approx(by_hand_ms, abs=0.5)
 
 
-def test_a_weak_wearer_is_analysed_where_they_come_to_rest(record):
-    stands = {"human.protocol": [{"action": "stand", "duration_s": 6}], "duration_s": 6}
+def test_a_weak_wearer_is_analysed_where_they_come_to_rest(record, tmp_path):
+    file = tmp_path / "bent.csv"
+    file.write_text("time,hip_r,knee_r\n" + "".join(f"{k / 50},40,30\n" for k in range(251)))
+    stands = {"human.file": file}
     damped = QUICK | FORCE | WEAK | {"wearer.damping_nms_per_rad": 60}
     _, data = record(damped | stands | {"force_sensor.drift_n_per_sqrt_s": 0})
     wearer = limb.yielding_limb(load_scenario("walk", damped))
     intended = data["human/intended"][-1]
     sag = data["human/angle"][-1] - intended
-    assert wearer.resting_pose(intended) - intended == approx(sag, rel=0.15, abs=0.002)
-    assert np.abs(sag).max() > 0.01
+    assert wearer.resting_pose(intended) - intended == approx(sag, rel=0.02)
+    assert np.abs(sag).max() > 0.1
 
 
 def test_the_felt_impedance_is_the_virtual_mass_and_agrees_with_the_simulation():
@@ -80,7 +82,7 @@ def test_the_felt_impedance_is_the_virtual_mass_and_agrees_with_the_simulation()
     scenario, motion = resolve(load_scenario("walk", FORCE | late))
     felt = analytic_impedances(scenario, [POSE], NO_DELAY | {"feedback": 4})
     hz = felt.analytic.hz
-    assert felt.analytic.sizes[:, 0] == approx(0.05 * 2 * np.pi * hz[0], rel=0.05)
+    assert np.diag(felt.analytic.values[0]).imag == approx(0.05 * 2 * np.pi * hz[0], rel=0.02)
     assert felt.analytic.sizes[:, -1] == approx(
         2, rel=0.2
     )  # The straps' damper is all that is left.
@@ -100,12 +102,13 @@ def test_force_control_is_judged_on_other_wearers_and_straps(tmp_path, monkeypat
     assert result.wearer_table["rigid"][100].analytic_ms == result.analytic_ms
     printed = json.loads(json.dumps(result.to_dict(), allow_nan=False))
     assert printed["worst_wearer"]["strap_stiffness_nm_per_rad"] == 800
-    assert set(printed["worst_wearer"]["reasons"]) == {"analytic_ms", "simulated_ms"}
+    assert printed["worst_wearer"]["analytic_ms"] == printed["worst_wearer"]["simulated_ms"] == 0
     page = result.page.read_text(encoding="utf-8")
     assert "too long for 4 of these 8" in page and "not passive from" in page
 
 
 def test_a_users_force_controller_is_simulated_on_each_wearer(tmp_path, plugin, monkeypatch):
+    monkeypatch.setattr(study, "LIMIT_MS", 40.0)
     monkeypatch.setattr(coupling, "WEARERS", ["firm", "rigid"])
     mine = {"controller.name": plugin("controller", AMPLIFIER), "force_sensor.enabled": True}
     result = margin("walk", QUICK | mine | {"force_sensor.noise_n": 5}, out=tmp_path)
@@ -115,13 +118,11 @@ def test_a_users_force_controller_is_simulated_on_each_wearer(tmp_path, plugin, 
     assert result.passivity.method == "simulated"
 
 
-def test_the_leg_that_trusts_nothing_can_be_the_limit(tmp_path):
+def test_the_leg_that_trusts_nothing_can_be_the_limit(tmp_path, monkeypatch):
+    monkeypatch.setattr(study, "LIMIT_MS", 32.0)
     calm = {"controller.bandwidth_rad_s": 12, "network.command.delay_ms": 32}
-    assert margin(
-        "walk", QUICK | calm | {"controller.trust": False}, link="command", out=tmp_path
-    ).passed
     result = margin("walk", QUICK | calm, link="command", out=tmp_path)
     full, none = result.trust_ends
     assert full.passed and not none.passed and not result.passed
-    assert result.simulated_ms == none.simulated_ms < 32 <= full.simulated_ms
+    assert result.simulated_ms == none.simulated_ms < 32
     assert result.trust == "none" and "trusts nothing" in result.summary

@@ -16,7 +16,8 @@ CLIPPED = (
 
 
 def verdict(delay_ms, overrides):
-    scenario, motion = resolve(load_scenario("walk", QUICK | overrides))
+    trusting = load_scenario("walk", {"controller.trust": False, "reference.soft_start": False})
+    scenario, motion = resolve(load_scenario(trusting, QUICK | overrides))
     return probe(scenario, "feedback", delay_ms, motion)
 
 

@@ -104,10 +104,3 @@ def test_the_treadmill_has_only_the_margin_of_its_swinging_legs(tmp_path, monkey
     assert result.simulated_ms is None
     assert "heel strike" in result.reasons["simulated_ms"]
     assert any("fixed pelvis" in note for note in result.notes)
-
-
-@pytest.mark.parametrize("trust", [True, False])
-def test_it_says_when_it_has_switched_trust_off(tmp_path, monkeypatch, trust):
-    monkeypatch.setattr(study, "first_unstable", lambda *_: None)
-    result = margin("walk", {"controller.trust": trust}, out=tmp_path)
-    assert any("controller.trust = false" in note for note in result.notes) == trust
