@@ -49,7 +49,10 @@ class ExoskeletonEnv(gymnasium.Env[Observation, Vector]):
         reward_scale_nm: float = 5.0,
         out: str | Path | None = None,
         overwrite: bool = False,
+        render_mode: str | None = None,
     ) -> None:
+        if render_mode is not None:  # No error: training libraries ask for one by default.
+            gymnasium.logger.warn("It draws nothing. Keep an episode with out=, and make a video.")
         if not reward_scale_nm > 0:
             raise InputError(f"reward_scale_nm is {reward_scale_nm}, but it must be above 0.")
         self.scenario = load_scenario(scenario, overrides)
@@ -128,6 +131,9 @@ class ExoskeletonEnv(gymnasium.Env[Observation, Vector]):
             return self._observation(last), reward, bool(fault), not fault, info
         self._playing = simulation, question
         return self._observation(question), reward, False, False, info
+
+    def render(self) -> None:
+        """There are no render modes. `exobench.write_video` draws an episode that `out` kept."""
 
     def close(self) -> None:
         self._playing = None

@@ -82,3 +82,10 @@ def test_sensors_join_the_observation():
         assert observation in env.observation_space
         assert observation["strap_torque"].shape == (2,)
         assert observation["contact_r"] + observation["contact_l"] >= 1
+
+
+def test_gymnasium_may_pass_a_render_mode():
+    name = "exobench/Exoskeleton-v0"
+    assert gymnasium.make(name, render_mode=None).unwrapped.render() is None
+    with pytest.warns(UserWarning, match="draws nothing|not in the possible render_modes"):
+        assert gymnasium.make(name, render_mode="rgb_array").render_mode is None

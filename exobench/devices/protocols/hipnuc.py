@@ -16,6 +16,20 @@ _BLOCK = Struct("<BB6xI6f24x4f")
 _RECEIVER_HEADER = 8
 _LONGEST = _RECEIVER_HEADER + 16 * _BLOCK.size
 _SIZES = {_IMU: _BLOCK.size, 0x90: 2, _OLD_ACCEL: 7, _OLD_GYRO: 7, 0xC0: 7, 0xD0: 7, 0xF0: 5}
+_SELECTED = 0x83
+_SELECTED_HEADER = 8
+_FIELD_SIZES = {
+    **dict(enumerate((12, 12, 12, 12, 16, 0, 8, 4, 4, 12, 12, 12, 12, 12, 24, 4, 4, 4, 4, 4))),
+    30: 24,
+    31: 12,
+}
+"""Of packet 83, by bit. The time's size depends on the firmware."""
+_ACCEL_BIT = 0
+_GYRO_BIT = 1
+_QUATERNION_BIT = 4
+_TIME_BIT = 5
+_TICKS_A_SECOND = {4: 1e3, 8: 1e6}
+"""By the time's size."""
 
 
 class HipnucDecoder(FramedDecoder):
@@ -55,6 +69,8 @@ class HipnucDecoder(FramedDecoder):
             elif tag == _OLD_GYRO:
                 gyro = vector(unpack_from("<3h", frame, at + 1), DEGREE / 10)
             at += _SIZES[tag]
+        if not readings and at + _SELECTED_HEADER <= len(frame) and frame[at] == _SELECTED:
+            readings = _selected_fields(frame[at:])
         readings = readings or [Reading(accel=accel, gyro=gyro)]
         return [r for r in readings if r.accel or r.gyro or r.quaternion]
 
@@ -80,6 +96,31 @@ class HipnucEncoder:
 def startup(rate_hz: float) -> list[Packet]:
     """For current firmware. Nothing is saved."""
     return [f"LOG HI91 ONTIME {1 / rate_hz:g}\r\n".encode(), b"LOG ENABLE\r\n"]
+
+
+def _selected_fields(packet: bytes) -> list[Reading]:
+    """Packet 83, which ends its frame. A bitmap selects its fields, and they are in SI units."""
+    bitmap = int.from_bytes(packet[4:8], "little")
+    starts = {}
+    end = _SELECTED_HEADER
+    for bit, size in _FIELD_SIZES.items():
+        if bitmap >> bit & 1:
+            starts[bit] = end
+            end += size
+    if end > len(packet):
+        return []
+
+    def floats(bit: int, count: int) -> tuple[float, ...]:
+        return unpack_from(f"<{count}f", packet, starts[bit]) if bit in starts else (nan,) * count
+
+    clock = None
+    spare = len(packet) - end  # It is the time's size, unless there are fields that we do not know.
+    if _TIME_BIT in starts and len(starts) == bitmap.bit_count() and spare in _TICKS_A_SECOND:
+        ticks = packet[starts[_TIME_BIT] :][:spare]
+        clock = int.from_bytes(ticks, "little") / _TICKS_A_SECOND[spare]
+    accel = vector(floats(_ACCEL_BIT, 3))
+    gyro = vector(floats(_GYRO_BIT, 3))
+    return [Reading(0, clock, None, accel, gyro, unit(floats(_QUATERNION_BIT, 4)))]
 
 
 def _crc(header: bytes, payload: bytes) -> bytes:

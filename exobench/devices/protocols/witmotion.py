@@ -1,4 +1,4 @@
-"""WitMotion's serial frames of 11 bytes."""
+"""WitMotion's serial frames of 11 bytes, and the packets of 20 from its Bluetooth 5 models."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -16,6 +16,11 @@ _SCALES = {
     _EULER: 180 * DEGREE / 32768,
     _QUATERNION: 1 / 32768,
 }
+_FRAME = 11
+_PACKET = 20
+_PACKET_SAMPLE = b"\x55\x61"
+_PACKET_HEADS = (_PACKET_SAMPLE, b"\x55\x71")
+"""The second answers a request for registers."""
 _RATE_CODES = {10: 0x06, 20: 0x07, 50: 0x08, 100: 0x09, 200: 0x0B}
 _UNLOCK = b"\xff\xaa\x69\x88\xb5"
 
@@ -25,6 +30,9 @@ class WitMotionDecoder(FramedDecoder):
 
     So the end is learnt: a sample is complete at the last useful type of the recent cycles. Only
     the first cycle, and one that has lost that frame, wait for the next to begin.
+
+    A Bluetooth 5 packet is a whole sample. It has no checksum, so it counts only if what follows
+    it begins like another one. The first waits for that proof.
     """
 
     START = b"\x55"
@@ -37,13 +45,33 @@ class WitMotionDecoder(FramedDecoder):
         self._previous = 0
         self._sent = False
         self._ends: deque[int] = deque(maxlen=3)
+        self._in_packets = False
 
     def _size(self, data: bytes, start: int) -> int:
-        return 11 if _TIME <= data[start + 1] <= _LAST or data[start + 1] == _REGISTERS else 0
+        """A size that reaches into the next header makes the search wait for that header."""
+        if data.startswith(_PACKET_HEADS, start):
+            following = data[start + _PACKET : start + _PACKET + self.HEADER]
+            if not any(head.startswith(following) for head in _PACKET_HEADS):
+                return 0
+            proven = self._in_packets or len(following) == self.HEADER
+            return _PACKET if proven else _PACKET + self.HEADER
+        if not _is_frame_type(data[start + 1]):
+            return 0
+        if not self._in_packets:
+            return _FRAME
+        # Now and then, bytes inside a packet have a frame's header and checksum.
+        following = data[start + _FRAME : start + _FRAME + self.HEADER]
+        if len(following) < self.HEADER:
+            return _FRAME + self.HEADER
+        return _FRAME if following.startswith(self.START) and _is_frame_type(following[1]) else 0
 
     def _read(self, frame: bytes) -> list[Reading] | None:
+        if len(frame) == _PACKET:
+            self._in_packets = True
+            return _packet_sample(frame)
         if sum(frame[:10]) & 0xFF != frame[10]:
             return None
+        self._in_packets = False
         kind = frame[1]
         if kind == _REGISTERS:
             return []
@@ -86,7 +114,12 @@ class WitMotionDecoder(FramedDecoder):
         return [Reading(0, clock, None, accel, gyro, quaternion)] if measured else []
 
     def flush(self) -> list[Reading]:
-        return super().flush() + self._close()
+        readings = []
+        if len(self._rest) == _PACKET and not (self.counts.frames or self.counts.skipped_bytes):
+            self._in_packets = True  # The whole input is one packet.
+            readings = self.feed(b"")
+        self._in_packets = False
+        return readings + super().flush() + self._close()
 
 
 class WitMotionEncoder:
@@ -118,6 +151,19 @@ def set_rate(rate_hz: float) -> list[bytes]:
             f"{', '.join(map(str, _RATE_CODES))} Hz."
         )
     return [_UNLOCK, bytes((0xFF, 0xAA, 0x03, _RATE_CODES[int(rate_hz)], 0))]
+
+
+def _is_frame_type(kind: int) -> bool:
+    return _TIME <= kind <= _LAST or kind == _REGISTERS
+
+
+def _packet_sample(packet: bytes) -> list[Reading]:
+    if not packet.startswith(_PACKET_SAMPLE):
+        return []
+    words = unpack_from("<9h", packet, 2)
+    accel = vector(words[:3], _SCALES[_ACCEL])
+    gyro = vector(words[3:6], _SCALES[_GYRO])
+    return [Reading(accel=accel, gyro=gyro, quaternion=from_euler(words[6:], _SCALES[_EULER]))]
 
 
 def _words(values: Sequence[float], scale: float) -> bytes:

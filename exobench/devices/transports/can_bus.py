@@ -23,8 +23,15 @@ class CanPort:
         """Error frames."""
         self._name = f"{channel} ({interface})"
         self._bring_up = f"`sudo ip link set {channel} up type can bitrate {bitrate}`"
+        if interface == "gs_usb" and not channel.isdecimal():
+            raise InputError(
+                f"The address is {channel!r}, but gs_usb takes the adapter's number, from 0."
+                ' If Linux lists the adapter as can0, use interface = "socketcan".'
+            )
+        # Several drivers need a number, and python-can converts one only with its own config.
+        named = int(channel) if channel.isdecimal() else channel
         try:
-            self._bus = can.Bus(channel, interface, ignore_config=True, bitrate=bitrate)
+            self._bus = can.Bus(named, interface, ignore_config=True, bitrate=bitrate)
         except Exception as error:  # Vendors' drivers raise anything.
             raise DeviceError(f"Cannot open {self._name}: {self._cause(error)}") from error
         try:

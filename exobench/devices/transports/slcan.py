@@ -11,7 +11,8 @@ from exobench.devices.transports.serial_port import SerialPort
 from exobench.devices.wire import Frame, Packet
 from exobench.errors import DeviceError, InputError
 
-_KILOBITS = (10, 20, 50, 100, 125, 250, 500, 750, 1000)
+_CODES = {10: 0, 20: 1, 50: 2, 100: 3, 125: 4, 250: 5, 500: 6, 750: 7, 800: 7, 1000: 8}
+"""By kbit/s. Lawicel defines S7 as 800. CANable's firmware and python-can take it for 750."""
 _FRAME = re.compile(rb"(?:t([0-7][0-9A-F]{2})|[Tx]([01][0-9A-F]{7}))([0-8])([0-9A-F]*)")
 _NO_DATA = re.compile(rb"|[zZCO]|S\d|[rR][0-9A-F]+")
 _BOOT_S = 2.0
@@ -22,8 +23,8 @@ class SlcanPort:
     """A CAN bus behind a serial adapter that speaks the slcan text protocol."""
 
     def __init__(self, address: str, bitrate: int) -> None:
-        if bitrate / 1000 not in _KILOBITS:
-            rates = ", ".join(str(rate * 1000) for rate in _KILOBITS)
+        if bitrate / 1000 not in _CODES:
+            rates = ", ".join(str(rate * 1000) for rate in _CODES)
             raise InputError(f"{address}: slcan has no bitrate {bitrate}. Choose from: {rates}.")
         path, _, baud = address.partition("@")
         if baud and not baud.isdecimal():
@@ -31,7 +32,7 @@ class SlcanPort:
         self.rejected = 0
         """Lines that were garbled."""
         self._rest = b""
-        self._setup = b"C\rS%d\rO\r" % _KILOBITS.index(bitrate // 1000)
+        self._setup = b"C\rS%d\rO\r" % _CODES[bitrate // 1000]
         self._serial = SerialPort(path, int(baud or 115_200))
         self._serial.write(self._setup)
         self._repeat_at: float | None = time.monotonic() + _BOOT_S

@@ -139,3 +139,74 @@ def test_settings_that_a_protocol_cannot_meet_are_refused():
         make_decoder(port("xsens", devices={"thigh_r": 1}))
     with pytest.raises(InputError, match="10, 20, 50, 100, 200 Hz"):
         startup_packets(port("witmotion", rate_hz=60))
+
+
+# HiPNUC's own test vectors and results, from the Python SDK in hipnuc/products at 2f220b5.
+HI83_MICROSECONDS = (
+    "5aa5ec0034e483000003ffff0fc00ae81c410ae89cc0000000000000803f000000bf0000803e000020410000a0c1"
+    "0000f041000020410000a0c10000f0410000803f000000000000000000000000b2a9d1c6620000001a09060c22d5"
+    "dd0080e6c5470000c4410000a0400000c0c00000f0410000803f0000004000004040cdcccc3dcdcc4c3e9a99993e"
+    "0000803f0000004000004040cdcccc3dcdcc4cbe9a99993e373eeeb6e6075c40daf8b8db9a1f3c4077be9f1a2fdd"
+    "5e4004160412a4704541a47045c100000040080000006666666666065c409a99999999193c400000000000c05e40"
+    "000080400000a0400000c040"
+)
+HI83_MILLISECONDS = (
+    "5aa53800f54683000800b30000000000803f00000040000040400000803f000000bf0000803e0000803f00000000"
+    "000000000000000040e2010080e6c547"
+)
+HI83_UNKNOWN_FIELD = (
+    "5aa53400a9c083000000010010400000803f000000400000404091756e6b6e6f776e0000000000005c4000000000"
+    "00003c400000000000005940"
+)
+
+
+@pytest.mark.parametrize(
+    ("text", "clock", "accel", "rest"),
+    [
+        (
+            HI83_MICROSECONDS,
+            424242.424242,
+            (9.80665, -4.903325, 0),
+            ((1, -0.5, 0.25), (1, 0, 0, 0)),
+        ),
+        (HI83_MILLISECONDS, 123.456, (1, 2, 3), ((1, -0.5, 0.25), (1, 0, 0, 0))),
+        (HI83_UNKNOWN_FIELD, None, (1, 2, 3), (None, None)),
+    ],
+    ids=["microseconds", "milliseconds", "unknown"],
+)
+def test_hipnuc_packet_83(text, clock, accel, rest):
+    (reading,) = make_decoder(port("hipnuc")).feed(bytes.fromhex(text))
+    assert (reading.clock, reading.gyro, reading.quaternion) == (clock, *rest)
+    assert reading.accel == approx(accel)
+
+
+def bluetooth(*words):
+    return b"\x55\x61" + pack("<9h", *words)
+
+
+def test_a_witmotion_bluetooth_packet_is_a_sample():
+    packet = bluetooth(2048, 0, -1024, 0, 16384, 0, 8192, -4096, 16384)
+    decoder = make_decoder(port("witmotion"))
+    assert decoder.feed(packet) == []
+    (reading,) = decoder.flush()
+    assert reading.accel + reading.gyro == approx((9.8, 0, -4.9, 0, 1000 * pi / 180, 0))
+    turn = Rotation.from_euler("ZYX", [90, -22.5, 45], degrees=True)
+    assert reading.quaternion == approx(turn.as_quat()[[3, 0, 1, 2]])
+    assert decoder.feed(packet + b"\x55\x71" + bytes(18)) == [reading]
+    assert decoder.feed(packet) == [reading]
+
+
+@pytest.mark.parametrize("piece", [1, 7, 20, 1000])
+def test_bytes_inside_a_bluetooth_packet_give_no_sample(piece):
+    inside = b"\x55\x61" + witmotion(0x51, 1, 2, 3, 4) + b"\0\x55\x61\0\0\0\0"
+    plain = bluetooth(*range(9))
+    data = plain * 2 + inside + plain + inside + plain
+    decoder = make_decoder(port("witmotion"))
+    found = [r for at in range(0, len(data), piece) for r in decoder.feed(data[at : at + piece])]
+    assert len(found) == 6 and len(set(found)) == 2 and decoder.flush() == []
+
+
+def test_a_bluetooth_packet_that_lost_bytes_is_dropped():
+    packet = bluetooth(*range(9))
+    found = make_decoder(port("witmotion")).feed(packet * 2 + packet[:13] + packet * 2)
+    assert len(found) == 4 and len(set(found)) == 1

@@ -1,7 +1,9 @@
 import errno
 import os
 import socket
+import sys
 from contextlib import ExitStack, closing
+from unittest.mock import MagicMock, patch
 
 import can
 import pytest
@@ -133,3 +135,23 @@ def test_udp_causes(opened):
         opened("udp", taken.getsockname()[1])
     with pytest.raises(InputError, match="HOST:PORT"):
         opened("udp", "70000")
+
+
+@pytest.mark.parametrize(("bitrate", "code"), [(800_000, 7), (750_000, 7), (1_000_000, 8)])
+def test_slcan_bit_rates(opened, pty, bitrate, code):
+    opened("can", pty[1], interface="slcan", bitrate=bitrate)
+    assert os.read(pty[0], 99) == b"C\rS%d\rO\r" % code
+
+
+def test_python_cans_gs_usb_driver_finds_the_numbered_adapter(opened):
+    """Only the USB library below that driver is a stand-in."""
+    library = MagicMock()
+    adapters = library.GsUsb.scan.return_value = [MagicMock(), MagicMock()]
+    adapters[1].device_capability.fclk_can = 48_000_000
+    adapters[1].read.return_value = False
+    names = ("usb", "gs_usb", "gs_usb.constants", "gs_usb.gs_usb", "gs_usb.gs_usb_frame")
+    with patch.dict(sys.modules, dict.fromkeys(names, library)):
+        opened("can", "1", interface="gs_usb")
+    assert [adapter.start.called for adapter in adapters] == [False, True]
+    with pytest.raises(InputError, match="the adapter's number"):
+        opened("can", "can0", interface="gs_usb")
