@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from exobench.devices.candump import read_candump
+from exobench.devices.motors import is_servo_status, servo_command
 from exobench.devices.port_settings import PortSettings
 from exobench.devices.protocols import PROTOCOLS, make_decoder
 from exobench.devices.protocols.can.dbc import load_database
@@ -137,16 +138,21 @@ def _fitting(path: Path) -> list[str]:
     serial = [name for name, (_, on_can) in PROTOCOLS.items() if not on_can]
     if fits := [name for name in serial if _fraction_read(name, head) > 0.3]:
         return fits
-    try:
-        frames = _adapter_frames(head) or list(read_candump(path))
-    except InputError:
-        return []
+    frames = _first_frames(path)
     known = {}
     for name in sorted(PROTOCOLS.keys() - {*serial, "dbc"}):
         decoder = _decoder(name)
-        if list(_samples(decoder, frames[:_SURVEYED_FRAMES])):
+        if list(_samples(decoder, frames)):
             known[name] = decoder.counts.frames
     return [name for name, count in known.items() if count == max(known.values())]
+
+
+def _first_frames(path: Path) -> list[tuple[float | None, Frame]]:
+    """Empty if the file is no CAN log."""
+    try:
+        return (_adapter_frames(_head(path)) or list(read_candump(path)))[:_SURVEYED_FRAMES]
+    except InputError:
+        return []
 
 
 def _misfit(path: Path, protocol: str) -> InputError:
@@ -154,6 +160,8 @@ def _misfit(path: Path, protocol: str) -> InputError:
         return InputError(f"{path} is empty.")
     if fits := [name for name in _fitting(path) if name != protocol]:
         advice = f"It fits --protocol {' or '.join(fits)}."
+    elif any(is_servo_status(frame) or servo_command(frame) for _, frame in _first_frames(path)):
+        advice = "It holds frames of CubeMars motors in servo mode or V3, which are no IMU's."
     else:
         advice = (
             "No other protocol fits either. Check the baud rate, and save the bytes as they came,"

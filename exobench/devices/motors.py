@@ -4,7 +4,7 @@ import math
 import struct
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from exobench.devices.wire import Frame
@@ -13,7 +13,16 @@ _ENTER, _LEAVE, _ZERO = (b"\xff" * 7 + bytes([last]) for last in (0xFC, 0xFD, 0x
 _V3_COMMAND = 0x0800
 _V3_ORIGIN = 0x0500
 _V3_STATUS = 0x2900
-_TEMPERATURE_C = 25
+_MIT_TEMPERATURE_OFFSET = 40
+_SERVO_COMMANDS = {
+    0: ("duty cycle", 4),
+    1: ("current", 4),
+    2: ("brake current", 4),
+    3: ("speed", 4),
+    4: ("position", 4),
+    6: ("position and speed", 8),
+}
+"""By the id's second byte: what it sets, and its length. 5 sets the origin, as it does in V3."""
 
 
 class Ranges(NamedTuple):
@@ -53,19 +62,36 @@ def decode_command(data: bytes, ranges: Ranges, *, v3: bool) -> Setpoint:
     return Setpoint(**values)
 
 
+def servo_command(frame: Frame) -> str:
+    """What a command of CubeMars' servo mode sets, such as "current". Empty for other frames."""
+    name, length = _SERVO_COMMANDS.get(frame.id >> 8, ("", 0))
+    return name if frame.extended and len(frame.data) == length else ""
+
+
+def is_servo_status(frame: Frame) -> bool:
+    """Whether it is a motor's report in servo mode, which V3 motors send too."""
+    return frame.extended and frame.id & ~0xFF == _V3_STATUS and len(frame.data) == 8
+
+
 @dataclass
 class Motor(ABC):
-    """What both generations fraction: the onboard law, the origin and the command timeout."""
+    """What both generations share: the onboard law, the origin and the command timeout.
+
+    The timeout counts from the first command that asks for torque. Client libraries send a zero
+    command and then pause.
+    """
 
     id: int
     ranges: Ranges
     timeout: float
     log: Callable[[str, str], None]
     """Takes an event's kind and detail."""
+    temperature_c: int = field(default=25, kw_only=True)
 
     def __post_init__(self) -> None:
         self.commands = self.ignored = self.timeouts = 0
         self._setpoint: Setpoint | None = None
+        self._watching = False
         self._tripped = False
         self._time = self._commanded = self._origin = 0.0
         self._angle = self._velocity = self._torque = 0.0
@@ -83,7 +109,8 @@ class Motor(ABC):
         self._time = time
         self._angle = angle
         self._velocity = velocity
-        if self._setpoint and time - self._commanded > self.timeout + 1e-9:
+        if self._watching and time - self._commanded > self.timeout + 1e-9:
+            self._watching = False
             self._setpoint = None
             self._tripped = True
             self.timeouts += 1
@@ -103,7 +130,13 @@ class Motor(ABC):
     def _position(self) -> float:
         return self._angle - self._origin
 
+    def _asks_for_torque(self, setpoint: Setpoint) -> bool:
+        """Zero has no exact code, so the two next to it stand for it."""
+        count = 2 * self.ranges.torque / 4095
+        return bool(setpoint.kp or setpoint.kd or abs(setpoint.torque) > count)
+
     def _obey(self, setpoint: Setpoint) -> None:
+        self._watching |= self._asks_for_torque(setpoint)
         if self._setpoint is None:
             self.log("engage", f"motor {self.id} follows commands")
         self._commanded = self._time
@@ -136,6 +169,7 @@ class ClassicMotor(Motor):
             self._enabled = True
         elif frame.data == _LEAVE:
             self._enabled = False
+            self._watching = False
             self._tripped = False
             self._setpoint = None
         elif frame.data == _ZERO:
@@ -144,12 +178,13 @@ class ClassicMotor(Motor):
             self._obey(decode_command(frame.data, self.ranges, v3=False))
         else:
             self.ignored += 1
-        return Frame(self.reply_id, word.to_bytes(6) + bytes([_TEMPERATURE_C, 0]))
+        temperature = self.temperature_c + _MIT_TEMPERATURE_OFFSET
+        return Frame(self.reply_id, word.to_bytes(6) + bytes([temperature, 0]))
 
 
 @dataclass
 class V3Motor(Motor):
-    """It has no enabling frame, so after a timeout a command that asks for nothing re-arms it."""
+    """It has no enabling frame, so a command that asks for nothing starts it anew."""
 
     erpm_per_rpm: float
     """Pole pairs × gear ratio."""
@@ -167,8 +202,8 @@ class V3Motor(Motor):
             return None
         else:
             setpoint = decode_command(frame.data, self.ranges, v3=True)
-            count = 2 * self.ranges.torque / 4095
-            if not setpoint.kp and not setpoint.kd and abs(setpoint.torque) < count:
+            if not self._asks_for_torque(setpoint):
+                self._watching = False
                 self._tripped = False
             if self._tripped:
                 self.ignored += 1
@@ -179,5 +214,6 @@ class V3Motor(Motor):
             self._velocity * 60 / math.tau * self.erpm_per_rpm / 10,
             self._torque / self.nm_per_ampere * 100,
         )
-        raws = (min(max(round(field), -32768), 32767) for field in fields)
-        return Frame(_V3_STATUS + self.id, struct.pack(">3h2B", *raws, _TEMPERATURE_C, 0), True)
+        raws = (min(max(round(value), -32768), 32767) for value in fields)
+        data = struct.pack(">3hbB", *raws, self.temperature_c, 0)
+        return Frame(_V3_STATUS + self.id, data, True)

@@ -17,6 +17,7 @@ from exobench.signals import Motion
 
 _AK80_9 = {"mit": Ranges(12.5, 50.0, 18.0), "v3": Ranges(12.56, 65.0, 18.0)}
 _FIRST_NODE = {"witmotion": 0x50, "hipnuc": 8, "xsens": 1, "openimu": 0x80}
+_LOW_BYTE_FIRST = ("hipnuc", "openimu")
 
 
 class PlantBus(Settings):
@@ -31,6 +32,8 @@ class PlantBus(Settings):
     reply_id: int = Field(0, ge=0, le=0x7FF)
     erpm_per_rpm: PositiveFloat = 189.0
     nm_per_ampere: PositiveFloat = 1.0
+    temperature_c: int = Field(10, ge=-40, le=127)
+    """TMotorCANControl ignores the classic offset of 40, and by default stops above 50."""
     imu_protocol: str = "hipnuc-can"
     imu: dict[str, NonNegativeInt] = Field(default_factory=dict)
     imu_rate_hz: float = Field(100.0, ge=1, le=1000)
@@ -50,14 +53,17 @@ class PlantBus(Settings):
             ranges = Ranges(*self.ranges.get(joint, _AK80_9[self.protocol]))
             shared = number, ranges, self.timeout_ms / 1000, log
             if self.protocol == "v3":
-                motors.append(V3Motor(*shared, self.erpm_per_rpm, self.nm_per_ampere))
+                scales = self.erpm_per_rpm, self.nm_per_ampere
+                motors.append(V3Motor(*shared, *scales, temperature_c=self.temperature_c))
             elif number == self.reply_id:
                 raise InputError(
                     f"--reply-id is {number}, the id of {joint}'s motor. A real motor would take"
                     " such an answer for a command, and exobench never sends one. Choose another."
                 )
             else:
-                motors.append(ClassicMotor(*shared, self.reply_id))
+                motors.append(
+                    ClassicMotor(*shared, self.reply_id, temperature_c=self.temperature_c)
+                )
         return motors
 
 
@@ -80,6 +86,8 @@ class ImuFrames:
             raise InputError("Two IMUs have one node number. Give each its own with --imu.")
         port = PortSettings(transport="can", address="plant", protocol=name, devices=self.nodes)
         self._encoder = can.make_encoder(port)
+        adjustable = bus.protocol == "mit" and name.startswith(_LOW_BYTE_FIRST)
+        self._motor_ids = {motor.id for motor in motors} if adjustable else set()
         rng = np.random.default_rng(0)
         imus = VirtualImus(motion, list(self.nodes), bus.imu_rate_hz, rng, NOISY, aligned=True)
         self._readings = imus.readings()
@@ -102,10 +110,22 @@ class ImuFrames:
 
     def _frames(self) -> list[Packet]:
         return [
-            frame
+            self._unlike_an_answer(frame)
             for segment, reading in self._next[1].items()
             for frame in self._encoder.encode(reading._replace(device=self.nodes[segment]))
         ]
+
+    def _unlike_an_answer(self, frame: Packet) -> Frame:
+        """TMotorCANControl takes any frame that begins with a motor's id for that motor's answer.
+
+        The first value is therefore moved to the nearest count that is no such id.
+        """
+        assert isinstance(frame, Frame)
+        first = frame.data[0]
+        if first not in self._motor_ids:
+            return frame
+        nearest = min(set(range(256)) - self._motor_ids, key=lambda byte: abs(byte - first))
+        return frame._replace(data=bytes([nearest]) + frame.data[1:])
 
 
 def _segments(joints: Sequence[str]) -> list[str]:

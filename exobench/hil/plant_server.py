@@ -10,7 +10,7 @@ from typing import Any
 from exobench.analysis.drives_off import add_drives_off
 from exobench.analysis.reader import blocks
 from exobench.analysis.result import RunResult, load_result
-from exobench.devices.motors import Motor
+from exobench.devices.motors import Motor, servo_command
 from exobench.devices.wire import Frame, Packet, Transport
 from exobench.errors import DeviceError, InputError
 from exobench.hil.pacer import Pacer, WallClock, raised_priority
@@ -48,6 +48,7 @@ class PlantServer:
                 )
             self.imus = ImuFrames(bus, motion, joints, motors)
         self._dropped = 0
+        self._servo_mode = ""
         self._tick_times: list[float] = []
         self._idle_keys = idle_key_warnings(scenario, "plant")
 
@@ -109,6 +110,8 @@ class PlantServer:
             packets = port.read(0.1)
             if any(self._addressed(packets)):
                 return packets
+            if servo_mode := self._in_servo_mode(packets):
+                raise DeviceError(servo_mode)
         ids = ", ".join(str(motor.id) for motor in self.motors.values())
         raise DeviceError(
             f"No {self._bus.protocol} frame came for the motors {ids} in {wait_s:g} s. Is the"
@@ -125,6 +128,7 @@ class PlantServer:
             for motor, angle, velocity in states:
                 motor.sense(now, angle, velocity)
             answers = [motor.receive(frame) for motor, frame in self._addressed(packets)]
+            self._servo_mode = self._servo_mode or self._in_servo_mode(packets)
             for packet in (*filter(None, answers), *(self.imus.due(now) if self.imus else ())):
                 self._dropped += not port.write(packet)
             if pacer.missed > noted and now >= next_note:
@@ -144,6 +148,18 @@ class PlantServer:
                 if isinstance(packet, Frame) and motor.listens_to(packet):
                     yield motor, packet
 
+    def _in_servo_mode(self, packets: list[Packet]) -> str:
+        """What to tell the user if one of these is a servo-mode command for one of the motors."""
+        for packet in packets:
+            if isinstance(packet, Frame) and (setting := servo_command(packet)):
+                for joint, motor in self.motors.items():
+                    if packet.id & 0xFF == motor.id:
+                        return (
+                            f"Motor {motor.id} ({joint}) was sent a {setting} command of CubeMars'"
+                            " servo mode, which the plant does not obey. Use MIT mode."
+                        )
+        return ""
+
     def _warnings(self, pacer: Pacer) -> Iterator[str]:
         yield (
             "An external controller drove this run, so the scenario's network, predictor and"
@@ -154,6 +170,8 @@ class PlantServer:
                 f"The plant missed {pacer.missed} of {pacer.ticks} deadlines. The controller saw"
                 " delays there that a real motor would not add."
             )
+        if self._servo_mode:
+            yield self._servo_mode
         if self._dropped:
             yield f"The bus had no room for {self._dropped} frames, which were dropped."
         for joint, motor in self.motors.items():

@@ -106,3 +106,36 @@ def test_any_frames_give_a_bounded_torque_and_never_a_command(make, frames, stat
         answer = send(motor, text)
         assert answer is None or not motor.listens_to(answer)
         assert abs(motor.drive()) <= 18
+
+
+@pytest.mark.parametrize(
+    ("make", "start", "push"),
+    [
+        (classic, [ENTER, "7FFF7FF0000007FF"], PUSH),
+        (classic, [ENTER, "8000800000000800"], PUSH),
+        (classic, [ENTER, PUSH, LEAVE, ENTER, "8000800000000800"], PUSH),
+        (v3, [V3_NEUTRAL], V3_PUSH),
+    ],
+)
+def test_the_timeout_counts_from_the_first_command_that_asks_for_torque(make, start, push):
+    motor = make()
+    send(motor, *start)
+    motor.sense(0.5, 0, 0)
+    send(motor, push)
+    assert motor.drive() > 1 and motor.timeouts == 0
+    motor.sense(0.602, 0, 0)
+    assert (motor.drive(), motor.timeouts) == (0, 1)
+
+
+def test_it_answers_as_a_captured_drive_does(shared):
+    """An AK80-64 at room temperature, from Victor Ferman's CubeMars repository (2025)."""
+    rows = (shared / "hil/captures/cubemars/mit_mode_frames.csv").read_text().splitlines()
+    frames = [bytes.fromhex(row.split(",")[2].replace("0x", "")) for row in rows[1:]]
+    enter, _, _, _, answer, command = frames[:6]
+    motor = ClassicMotor(0x17, Ranges(12.5, 8, 144), 0.1, lambda *_: None, 0, temperature_c=26)
+    motor.sense(0, (0x3A42 + 0.5) / 65535 * 25 - 12.5, 0)
+    assert motor.receive(Frame(0x17, enter)).data == answer
+    motor.receive(Frame(0x17, command))
+    # The drive's next answer reports 0x847, which is 5.03 N·m, at a speed of 0x81C.
+    motor.sense(0.01, 0, 0x81C / 4095 * 16 - 8)
+    assert motor.drive() == approx(5.03, abs=0.7)

@@ -24,6 +24,7 @@ from exobench.devices.receiver import Receiver
 from exobench.devices.settings import HilSettings
 from exobench.devices.transports.slcan import SlcanPort
 from exobench.devices.wire import Arrival, Frame
+from exobench.errors import DeviceError
 from exobench.hil.plant_bus import ImuFrames, PlantBus
 from exobench.hil.plant_server import PlantServer
 
@@ -214,3 +215,37 @@ def test_serve_plant_answers_a_controller_on_a_virtual_bus(tmp_path):
         assert controller.recv(1).data[0] == 5
     assert result.folder == tmp_path
     assert counts["ticks"] == pytest.approx(100, abs=1)
+
+
+def test_a_run_whose_port_is_lost_claims_no_forecast(tmp_path):
+    class Unplugged(Script):
+        def read(self, timeout):
+            if self.reads == 150:
+                raise DeviceError("unplugged")
+            return super().read(timeout)
+
+    with pytest.raises(DeviceError, match="unplugged"):
+        serve(Unplugged({1: [Frame(1, ENTER)]}), tmp_path, 1)
+    kept = exobench.load_result(tmp_path)
+    assert (kept.status, kept.scenario["predictor"]["name"]) == ("incomplete", "external")
+    assert kept.joints["hip_r"].strap_rms_nm > 0
+    assert kept.joints["hip_r"].forecast_rms_deg is None
+    assert "oracle" not in (tmp_path / "scenario.toml").read_text()
+
+
+def test_servo_mode_is_named(tmp_path):
+    current = Frame(0x102, (1500).to_bytes(4), True)
+    with pytest.raises(DeviceError, match=r"Motor 2 \(knee_r\) was sent a current .* servo mode"):
+        serve(Script({1: [current]}), tmp_path / "a", 0.2)
+    port = Script({1: [Frame(0x502, bytes(1), True)], 5: [current]})
+    result, _ = serve(port, tmp_path / "b", 0.2, protocol="v3")
+    assert any("servo mode" in warning for warning in result.warnings)
+
+
+def test_no_imu_frame_begins_like_a_motors_answer():
+    swinging = SimpleNamespace(joints=("hip_r",), kinematics=lambda t: np.sin([t[:, None]] * 3))
+    motors = PlantBus().motors(["hip_r", "knee_r"], print)
+    exact, sent = (ImuFrames(PlantBus(), swinging, ["hip_r"], each).due(3) for each in ([], motors))
+    moved = {(a.data[0], b.data[0]) for a, b in zip(exact, sent, strict=True) if a != b}
+    assert moved == {(1, 0), (2, 3)}
+    assert not {frame.data[0] for frame in sent} & {1, 2}

@@ -40,6 +40,7 @@ def plant(
     reply_id: Annotated[int, typer.Option(help="For mit: the id of the answers.")] = 0,
     erpm_per_rpm: Annotated[float, typer.Option(help="For v3: pole pairs × gear ratio.")] = 189,
     nm_per_ampere: Annotated[float, typer.Option(help="For v3: at the output shaft.")] = 1,
+    temperature_c: Annotated[int, typer.Option(help="What the motors report.")] = 10,
     imu_protocol: Annotated[str, typer.Option(help="A CAN preset, or none.")] = "hipnuc-can",
     imu: Annotated[
         list[str] | None,
@@ -66,6 +67,7 @@ def plant(
             "reply_id": reply_id,
             "erpm_per_rpm": erpm_per_rpm,
             "nm_per_ampere": nm_per_ampere,
+            "temperature_c": temperature_c,
             "imu_protocol": imu_protocol,
             "imu": _pairs("--imu", imu, 1),
             "imu_rate_hz": imu_rate_hz,

@@ -64,3 +64,17 @@ def test_a_users_database(tmp_path):
     assert own == {"time": 1.5, "message": "Leg", "signals": {"Knee": 90}}
     mapped = json.loads(run(log, "--dbc", dbc, "--signal", "knee_r=Knee").stdout)
     assert mapped["values"] == approx({"knee_r": 1.5707963})
+
+
+@pytest.mark.parametrize(
+    ("name", "protocol", "count"),
+    [("candump_screen.log", "hipnuc-can", 5), ("wit_5561.bin", "witmotion", 200)],
+)
+def test_files_as_people_save_them(shared, name, protocol, count):
+    lines = run(shared / "cases" / name, "--protocol", protocol).stdout.splitlines()
+    assert [json.loads(line)["accel"][2] for line in lines] == approx([9.8] * count)
+
+
+def test_a_motors_servo_frames_are_named(tmp_path):
+    (tmp_path / "log").write_text("(1.0) can0 00002968#0384FB920E101900\n")
+    assert "CubeMars motors in servo mode" in run(tmp_path / "log", "--protocol", "openimu").output
