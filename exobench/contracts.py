@@ -3,6 +3,7 @@
     class TestMine(PredictorContract):
         predictor = Mine
 
+The class may also be the path of a shared library, an FMU or an ONNX network.
 pytest collects the inherited tests. Nothing here needs pytest, PyBullet or SimPy.
 """
 
@@ -10,11 +11,14 @@ import gc
 import math
 import sys
 from collections.abc import Iterable, Mapping
+from contextlib import closing
+from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any, ClassVar
 
 import numpy as np
 
+from exobench import controllers, predictors
 from exobench.controllers.base import (
     FEEDBACK_FIELDS,
     REFERENCE,
@@ -22,6 +26,7 @@ from exobench.controllers.base import (
     ControllerSetup,
     needs_of,
 )
+from exobench.plugins import Catalogue
 from exobench.predictors.base import Predictor, PredictorSetup
 from exobench.settings import Settings
 from exobench.signals import JOINTS, PRESSURES, Feedback, Forecast, Sample, Vector
@@ -30,6 +35,8 @@ __all__ = ["ControllerContract", "PredictorContract"]
 
 _SAMPLE_PERIOD = 0.02
 _CONTROL_PERIOD = 0.002
+_PREDICTORS = Catalogue("predictor", Predictor, predictors.BUILT_IN, predictors.BY_ENDING)
+_CONTROLLERS = Catalogue("controller", Controller, controllers.BUILT_IN, controllers.BY_ENDING)
 
 
 def _require(condition: Any, message: str) -> None:
@@ -50,7 +57,9 @@ class _Contract:
     """An instance of the class's Settings, or its keys and values. None for the defaults."""
     joints: ClassVar[tuple[str, ...]] = ("hip_r", "knee_r")
 
-    def _build(self, kind: Any, setup: Any) -> Any:
+    def _build(self, kind: Any, setup: Any, catalogue: Catalogue) -> Any:
+        if isinstance(kind, str | Path):
+            kind = catalogue.find(str(kind))
         if isinstance(self.settings, Settings):
             return kind(setup, self.settings)
         return kind(setup, kind.Settings(**(self.settings or {})))
@@ -59,7 +68,7 @@ class _Contract:
 class PredictorContract(_Contract):
     """Subclass it as `TestMine`, and set `predictor` and optionally `settings` and `joints`."""
 
-    predictor: ClassVar[type[Predictor]]
+    predictor: ClassVar[type[Predictor] | str | Path]
     extra_channels: ClassVar[tuple[str, ...]] = ("grf_r",)
     """Channels that samples hold besides the six joints."""
     memory_seconds: ClassVar[tuple[int, int]] = (60, 90)
@@ -210,7 +219,7 @@ class PredictorContract(_Contract):
 
     def _fed(self, samples: Iterable[Sample]) -> Predictor:
         setup = PredictorSetup(self.joints, JOINTS + self.extra_channels, _SAMPLE_PERIOD)
-        predictor: Predictor = self._build(self.predictor, setup)
+        predictor: Predictor = self._build(self.predictor, setup, _PREDICTORS)
         for sample in samples:
             predictor.observe(sample)
         return predictor
@@ -275,19 +284,18 @@ def _feedback(time: float, angle: Vector, velocity: Vector, needs: tuple[str, ..
 class ControllerContract(_Contract):
     """Subclass it as `TestMine`, and set `controller` and optionally `settings` and `joints`."""
 
-    controller: ClassVar[type[Controller]]
+    controller: ClassVar[type[Controller] | str | Path]
 
     def test_gives_a_finite_torque_for_each_joint(self) -> None:
         self._torques(self._ticks())
 
     def test_instances_agree_and_share_nothing(self) -> None:
         alone = self._torques(self._ticks())
-        controller = self._new()
-        other = self._new()
-        for tick, different, torque in zip(self._ticks(), self._ticks(25), alone, strict=True):
-            other.command(*different)
-            same = np.array_equal(controller.command(*tick), torque)
-            _require(same, "The same inputs gave another torque. Is state shared or unseeded?")
+        with closing(self._new()) as controller, closing(self._new()) as other:
+            for tick, different, torque in zip(self._ticks(), self._ticks(25), alone, strict=True):
+                other.command(*different)
+                same = np.array_equal(controller.command(*tick), torque)
+                _require(same, "The same inputs gave another torque. Is state shared or unseeded?")
 
     def test_leaves_its_inputs_alone(self) -> None:
         ticks = self._ticks()
@@ -302,7 +310,7 @@ class ControllerContract(_Contract):
 
     def test_pushes_towards_the_reference(self) -> None:
         """This holds only for a controller that needs the reference."""
-        needs = needs_of(self._new())
+        needs = self._needs()
         if REFERENCE not in needs:
             return
 
@@ -324,12 +332,16 @@ class ControllerContract(_Contract):
 
     def _new(self) -> Controller:
         setup = ControllerSetup(self.joints, _CONTROL_PERIOD, _Pendulums())
-        controller: Controller = self._build(self.controller, setup)
+        controller: Controller = self._build(self.controller, setup, _CONTROLLERS)
         return controller
+
+    def _needs(self) -> tuple[str, ...]:
+        with closing(self._new()) as controller:
+            return needs_of(controller)
 
     def _ticks(self, age: int = 0) -> list[tuple[float, Forecast, Feedback]]:
         """A swing that the exoskeleton trails, with feedback that is `age` ticks old."""
-        needs = needs_of(self._new())
+        needs = self._needs()
         ticks = []
         for k in range(200):
             time = k * _CONTROL_PERIOD
@@ -341,10 +353,10 @@ class ControllerContract(_Contract):
         return ticks
 
     def _torques(self, ticks: Iterable[tuple[float, Forecast, Feedback]]) -> list[Vector]:
-        controller = self._new()
         torques = []
-        for tick in ticks:
-            torque = controller.command(*tick)
-            _require_vector(torque, len(self.joints), "The torque")
-            torques.append(torque.copy())
+        with closing(self._new()) as controller:
+            for tick in ticks:
+                torque = controller.command(*tick)
+                _require_vector(torque, len(self.joints), "The torque")
+                torques.append(torque.copy())
         return torques

@@ -1,5 +1,6 @@
 """Finding a predictor or controller by name, and blaming the right line when one fails."""
 
+import re
 import traceback
 from collections.abc import Mapping
 from importlib.metadata import EntryPoint, entry_points
@@ -11,14 +12,35 @@ from exobench.plugin_imports import import_file
 from exobench.settings import Settings
 
 PLUGIN_FAILURES = (Exception, SystemExit)
+_SHIPPED = re.compile(r"(\.(?:so|dll|dylib|fmu|onnx))(?:\.\d+)*$", re.IGNORECASE)
+_SOURCES = (".c", ".cpp", ".slx", ".mo", ".pt", ".pth", ".keras")
+
+
+def shipped_ending(name: str) -> str:
+    """The ending of a shared library, an FMU or a network, such as ".so" for libpid.so.1.
+
+    It is empty for any other name.
+    """
+    found = _SHIPPED.search(name)
+    return found[1].lower() if found else ""
 
 
 class Catalogue:
-    """The classes of one kind: built in, installed by entry point, or named as `file.py:Class`."""
+    """The classes of one kind: built in, installed by entry point, or named as `file.py:Class`.
 
-    def __init__(self, kind: str, base: type, built_in: Mapping[str, str]) -> None:
+    `by_ending` names the class that runs each other kind of file, such as ".fmu".
+    """
+
+    def __init__(
+        self,
+        kind: str,
+        base: type,
+        built_in: Mapping[str, str],
+        by_ending: Mapping[str, str] | None = None,
+    ) -> None:
         self.kind = kind
         self._base = base
+        self._by_ending = by_ending or {}
         self._group = f"exobench.{kind}s"
         self.built_in = {
             name: EntryPoint(name, target, self._group) for name, target in built_in.items()
@@ -35,10 +57,17 @@ class Catalogue:
         """The class of this name. `table` is where the scenario has it, if not under its kind."""
         key = f"{table or self.kind}.name"
         file, colon, class_name = name.rpartition(":")
-        if colon:
+        if ending := shipped_ending(name):
+            found = self._for_shipped_file(Path(name), ending, key)
+        elif colon:
             found = self._from_file(Path(file), class_name, key)
         elif name.endswith(".py"):
             raise InputError(f"{key} is {name}. Add the class: {name}:MyClass.")
+        elif name.endswith(_SOURCES) and self._by_ending:
+            raise InputError(
+                f"{key} is {name}, which must first be built or exported, as a file that ends in"
+                f" {' or '.join(self._by_ending)}. See docs/shipped-code.md."
+            )
         else:
             found = self._from_entry_point(name, key)
         if not (isinstance(found, type) and issubclass(found, self._base)):
@@ -47,6 +76,15 @@ class Catalogue:
         if not (isinstance(settings, type) and issubclass(settings, Settings)):
             raise InputError(f"{name}: its Settings is not a subclass of exobench.Settings.")
         return found
+
+    def _for_shipped_file(self, path: Path, ending: str, key: str) -> Any:
+        """A class that is bound to the file. Nothing is loaded until an instance is made."""
+        if ending not in self._by_ending:
+            raise InputError(f"{key} is {path}, but a {self.kind} cannot be a {ending} file.")
+        if not path.is_file():
+            raise InputError(f"{key}: there is no file {path}.")
+        runner = EntryPoint(ending, self._by_ending[ending], self._group).load()
+        return type(runner)(path.name, (runner,), {"path": path.absolute()})
 
     def _from_entry_point(self, name: str, key: str) -> Any:
         # Looking for entry points reads every installed package, so it is not done needlessly.

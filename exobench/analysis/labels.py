@@ -62,4 +62,4 @@ def _describe(key: str, value: str) -> str:
 def _short(name: str) -> str:
     """A plug-in's name without its folder."""
     file, colon, own = name.rpartition(":")
-    return PurePath(file).name + colon + own
+    return PurePath(file).name + colon + PurePath(own).name

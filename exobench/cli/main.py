@@ -11,6 +11,7 @@ from exobench.cli import (
     convert,
     envelope,
     export,
+    header,
     hil,
     init,
     inspect,
@@ -54,6 +55,7 @@ for command in (
     replay.replay,
     inspect.inspect,
     convert.convert,
+    header.header,
 ):
     app.command()(command)
 app.command("list")(list_names.list_names)

@@ -11,3 +11,12 @@ BUILT_IN = {
     "transparent": "exobench.controllers.transparent:Transparent",
     "assist-as-needed": "exobench.controllers.assist:AssistAsNeeded",
 }
+_LIBRARY = "exobench.controllers.shipped.library:LibraryController"
+BY_ENDING = {
+    ".so": _LIBRARY,
+    ".dll": _LIBRARY,
+    ".dylib": _LIBRARY,
+    ".fmu": "exobench.controllers.shipped.fmu:FmuController",
+    ".onnx": "exobench.controllers.shipped.policy:PolicyController",
+}
+"""The class that runs each kind of file."""

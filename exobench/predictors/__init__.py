@@ -25,3 +25,5 @@ BUILT_IN: dict[str, str] = {
 }
 FOR_GAIT = tuple(name for name in BUILT_IN if name not in ("oracle", "gp-ssm", "bpnn"))
 """Those that forecast any joints from their measured angles alone."""
+BY_ENDING = {".onnx": "exobench.predictors.onnx_predictor:OnnxPredictor"}
+"""The class that runs each kind of file."""

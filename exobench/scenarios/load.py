@@ -12,6 +12,7 @@ from pydantic import ValidationError
 from exobench.errors import InputError, suggestion
 from exobench.files.limits import LARGEST_SETTINGS_BYTES
 from exobench.files.text import read_text
+from exobench.plugins import shipped_ending
 from exobench.scenarios.messages import explain
 from exobench.scenarios.origin import ScenarioOrigin, file_origin, flattened
 from exobench.scenarios.requirements import given_limits
@@ -124,12 +125,10 @@ def _assign(table: dict[str, Any], key: str, value: Any) -> None:
 def _resolve(table: str, choice: Choice, changes: Mapping[str, Any], context: Any) -> Choice:
     """The choice with an absolute plug-in path, and with all of its class's settings checked."""
     name = choice.name
-    file, colon, class_name = name.rpartition(":")
-    if colon:
-        try:
-            name = f"{find_file(Path(file), context['folder_of'](Path(name)))}:{class_name}"
-        except ValueError as error:
-            raise InputError(f"{table}.name: {error}.") from error
+    try:
+        name = _located(name, context["folder_of"](Path(name)))
+    except ValueError as error:
+        raise InputError(f"{table}.name: {error}.") from error
     model = CATALOGUES[choice.kind].find(name, table).Settings
     options = dict(choice.model_extra or {})
     if f"{table}.name" in changes:
@@ -147,3 +146,14 @@ def _resolve(table: str, choice: Choice, changes: Mapping[str, Any], context: An
         raise InputError(explain(error, model, table, own)) from error
     values = choice.model_dump(include=set(own)) | {"name": name}
     return type(choice)(**settings.model_dump(mode="json", exclude_none=True) | values)
+
+
+def _located(name: str, folder: Path) -> str:
+    """The name, with the path of its file made absolute if it has one. Else ValueError."""
+    if ending := shipped_ending(name):
+        target = str(find_file(Path(name), folder))
+        if shipped_ending(target) == ending:
+            return target
+        return str((folder / Path(name).expanduser()).absolute())  # A link into a store of blobs.
+    file, colon, class_name = name.rpartition(":")
+    return f"{find_file(Path(file), folder)}:{class_name}" if colon else name

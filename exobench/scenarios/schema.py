@@ -33,8 +33,8 @@ from exobench.sim.links import NetworkSettings
 from exobench.wearers.settings import WearerSettings
 
 CATALOGUES = {
-    "predictor": Catalogue("predictor", Predictor, predictors.BUILT_IN),
-    "controller": Catalogue("controller", Controller, controllers.BUILT_IN),
+    "predictor": Catalogue("predictor", Predictor, predictors.BUILT_IN, predictors.BY_ENDING),
+    "controller": Catalogue("controller", Controller, controllers.BUILT_IN, controllers.BY_ENDING),
     "sensor": Catalogue("sensor", Sensor, sensors.BUILT_IN),
 }
 _TAKEN_LABELS = ("time", "force", "emg_rf", "force_sensor")
@@ -55,7 +55,7 @@ class PredictorChoice(Choice):
 
     kind = "predictor"
     name: str = "synergy"
-    """A name from `exobench list`, or your own as "file.py:Class"."""
+    """A name from `exobench list`, your own as "file.py:Class", or an .onnx file."""
 
 
 class ControllerChoice(Choice):
@@ -63,7 +63,7 @@ class ControllerChoice(Choice):
 
     kind = "controller"
     name: str = "computed-torque"
-    """A name from `exobench list`, or your own as "file.py:Class"."""
+    """A name from `exobench list`, your own as "file.py:Class", or a .so, .fmu or .onnx file."""
     model_mass_scale: float = Field(1.0, ge=0.01, le=100)
     """The controller's model has this many times the plant's masses and inertias."""
     model_strap_scale: float = Field(1.0, ge=0, le=100)

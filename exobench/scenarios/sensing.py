@@ -155,6 +155,7 @@ def check_needs(controller: Controller, scenario: Scenario, sensing: Sensing) ->
             raise InputError(
                 f"{who} needs {name}, which this scenario does not measure."
                 f" {_remedy(str(name), sensing, sorted(present))}"
+                f" {getattr(controller, 'needs_advice', '')}".rstrip()
             )
 
 

@@ -49,6 +49,8 @@ class Snapshot:
                 paths = {Path(text), *bag_parts(Path(text))}
                 if text in plugins:
                     _add_with_imports(Path(text), Path(text).parent, paths)
+                elif text.endswith(".onnx") and _is_file(f"{text}.data"):
+                    paths.add(Path(f"{text}.data"))  # PyTorch saves the weights there.
                 elif Path(text) == scenario.plant.urdf:
                     paths |= read_tree(Path(text), scenario.plant.xacro_args).files
                 elif Path(text) == scenario.human.file:
