@@ -64,7 +64,12 @@ class OnnxPredictor(Predictor):
         self._check_names(read, joints)
         widths = {name: len(names) for name, names in self._signals.items()}
         self._shape = (len(chosen.horizons_ms), len(joints))
-        self._check_output(self._model.prepare(widths, chosen.history))
+        try:
+            self._check_output(self._model.prepare(widths, chosen.history))
+        except InputError as error:
+            if chosen.joints:
+                raise
+            raise InputError(f"{error} It is asked for {', '.join(joints)}.") from error
         self._columns = [joints.index(joint) for joint in setup.joints]
         period = 1 / chosen.rate_hz if chosen.rate_hz else setup.sample_period
         self._offsets = period * np.arange(1 - chosen.history, 1)
