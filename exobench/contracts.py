@@ -316,7 +316,7 @@ class ControllerContract(_Contract):
 
         def torque(target: Vector) -> Vector:
             rest = np.zeros((4, len(self.joints)))
-            reference = Forecast(target, rest[0], rest[1])
+            reference = Forecast(target, rest[0], rest[1], self._spread())
             times = (_CONTROL_PERIOD * np.arange(25)).tolist()
             ticks = [(t, reference, _feedback(t, rest[2], rest[3], needs)) for t in times]
             return self._torques(ticks)[-1]
@@ -335,6 +335,10 @@ class ControllerContract(_Contract):
         controller: Controller = self._build(self.controller, setup, _CONTROLLERS)
         return controller
 
+    def _spread(self) -> Vector | None:
+        """A class must cope without one. An FMU or a network that reads it cannot."""
+        return None if isinstance(self.controller, type) else np.full(len(self.joints), 0.02)
+
     def _needs(self) -> tuple[str, ...]:
         with closing(self._new()) as controller:
             return needs_of(controller)
@@ -347,7 +351,7 @@ class ControllerContract(_Contract):
             time = k * _CONTROL_PERIOD
             measured = max(k - age, 0) * _CONTROL_PERIOD
             a, b = (5 * t + np.arange(len(self.joints)) for t in (time, measured - 0.02))
-            reference = Forecast(0.4 * np.sin(a), 2 * np.cos(a), -10 * np.sin(a))
+            reference = Forecast(0.4 * np.sin(a), 2 * np.cos(a), -10 * np.sin(a), self._spread())
             feedback = _feedback(measured, 0.4 * np.sin(b), 2 * np.cos(b), needs)
             ticks.append((time, reference, feedback))
         return ticks

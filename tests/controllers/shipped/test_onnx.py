@@ -158,3 +158,12 @@ def test_the_example_goes_from_gymnasium_through_check(tmp_path):
     example = Path(__file__).parents[3] / "examples/gym_to_onnx.py"
     printed = subprocess.check_output([sys.executable, example, tmp_path], text=True)
     assert printed.endswith("passes the check.\n")
+
+
+def test_a_policy_that_reads_the_spread_needs_one(network, made, tick):
+    path = network(picking("2", 0, 1))
+    keys = {"inputs": ["reference_spread"]}
+    contract = type("Contract", (ControllerContract,), {"controller": path, "settings": keys})()
+    contract.test_gives_a_finite_torque_for_each_joint()
+    with pytest.raises(InputError, match="the predictor gives none"):
+        made(path, **keys).command(tick[0], tick[1]._replace(spread=None), tick[2])
