@@ -1,1 +1,1 @@
-"""Reading and writing users' files: text, HDF5, safe output and limits."""
+"""Reading and writing users' files: text, XML, HDF5, ROS bags, safe output and limits."""

@@ -1,6 +1,5 @@
 """Writing the user's files without losing any."""
 
-import errno
 import filecmp
 import hashlib
 import logging
@@ -46,7 +45,7 @@ def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        cause = os.strerror(error.errno) if error.errno in errno.errorcode else error
+        cause = os.strerror(error.errno) if error.errno else error
         raise InputError(f"Cannot write {path}: {cause}.") from error
 
 

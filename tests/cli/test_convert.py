@@ -150,3 +150,12 @@ def test_dots_on_two_clocks_are_refused(tmp_path, other):
     shank = dot(tmp_path / "shank_r.csv", -30, range(360), **other)
     assert "not on one clock" in run(thigh, shank, tmp_path / "out.csv").output
     assert run(thigh, shank, "--align=counter", tmp_path / "out.csv").exit_code == 0
+
+
+def test_a_dot_export_as_a_spreadsheet_saves_it(tmp_path):
+    dot(path := tmp_path / "thigh_r.csv", 60, range(200))
+    clean = read_export(path)
+    text = path.read_text("utf-8").replace("Gyr_Z,", "Gyr_Z,\n-,us,deg,deg,deg,m/s2,,,,,")
+    text = text.replace("_", " ").replace("PacketC", "Packet C").upper()
+    path.write_text(text.replace(",", ";").replace(".", ","), "utf-16")
+    np.testing.assert_equal(tuple(read_export(path)), tuple(clean))

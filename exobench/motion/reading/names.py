@@ -24,7 +24,18 @@ _ANGLE_WORDS = ("angles", "angle", "ang", "theta", "sagittal", "sag", "degrees",
 _WORDS = (*_PARTS, *_DIRECTIONS, *_ANGLE_WORDS, "radians", "joints", "joint", "x", *_SIDES)
 _WORDS += ("theia", "noraxon", "myomotion")
 # Robots name their angles so, but in a gait lab's file such a name may be a marker's.
-_LOOSE_WORDS = ("positions", "position", "pos", "pitch", "q", "j", "leg", "exo", "encoder", "enc")
+_LOOSE_WORDS: tuple[str, ...] = (
+    "positions",
+    "position",
+    "pos",
+    "pitch",
+    "q",
+    "j",
+    "leg",
+    "exo",
+    "encoder",
+    "enc",
+)
 _LOOSE_WORDS += ("actual", "act", "measured", "meas")
 _WORDS += _LOOSE_WORDS
 _OTHER_QUANTITY = re.compile(r"moment|torque|vel|acc|power|force|marker")

@@ -25,7 +25,7 @@ _DOT_GROUPS = {
     "quaternion": ("quat_w", "quat_x", "quat_y", "quat_z"),
     "euler": ("euler_x", "euler_y", "euler_z"),
 }
-_DOT = re.compile(r"device ?tag|output ?rate|(xsens|movella) dot|quat_w|euler_x|dq_w", re.I)
+_DOT = re.compile(r"device ?tag|output ?rate|(xsens|movella) dot|quat[_ ]w|euler[_ ]x|dq_w", re.I)
 _UNSYNCHRONISED = re.compile(r"sync ?status\W*(un|not|no\b|false)", re.I)
 _RATE = re.compile(r"(?:update|sample|output) ?rate:[\s,;|\"]*(\d+(?:[.,]\d+)?)", re.I)
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null"}
@@ -105,6 +105,7 @@ def _unwrapped(path: Path, lines: list[int], name: str, column: Vector, wrap: in
 def _columns(path: Path, lines: list[str]) -> tuple[list[int], dict[str, Vector]]:
     """Each row's line, and the groups of columns that hold anything."""
     names = "|".join(re.escape(group[0]) for group in (*_GROUPS.values(), *_DOT_GROUPS.values()))
+    names = names.replace("_", "[_ ]")
     pattern = re.compile(rf"(?:^|[\t,;| ])\"?(?:{names})\"? *?([\t,;|]| (?=\w))", re.I)
     for start, line in enumerate(lines):
         if not line.lstrip('" ').startswith("//") and (found := pattern.search(line)):
@@ -123,8 +124,11 @@ def _columns(path: Path, lines: list[str]) -> tuple[list[int], dict[str, Vector]
     rows = {
         number: row
         for number, row in enumerate(body, start + 2)
-        if any(row) and row != header and not row[0].startswith(("//", "#"))
+        if any(row) and row != header and not row[0].startswith(("//", "#", "```"))
     }
+    if not any(re.match(r"[-+−]?[.,]?\d", cell) for cell in rows.get(start + 2, "0")):
+        del rows[start + 2]  # A row of units.
+    header = [re.sub("[_ ]", "", name) for name in header]
     if not rows:
         raise InputError(f"{path} has no rows below its header.")
     width = max(index for index, name in enumerate(header) if name) + 1
@@ -136,6 +140,7 @@ def _columns(path: Path, lines: list[str]) -> tuple[list[int], dict[str, Vector]
             )
     groups = {}
     for group, wanted in (*_GROUPS.items(), *_DOT_GROUPS.items()):
+        wanted = tuple(name.replace("_", "") for name in wanted)
         if set(wanted) <= set(header):
             columns = [header.index(name) for name in wanted]
             values = np.array([[_number(path, n, r[c]) for c in columns] for n, r in rows.items()])

@@ -39,6 +39,10 @@ def read(path: Path, lines: list[str]) -> Contents | None:
         )
     delimiter = max(",;\t", key=lines[rows[2]].count)
     rate, labels, axes, units = (cells(lines[row], delimiter) for row in rows[:4])
+    if "frame" in map(str.lower, axes[1:]):
+        raise InputError(
+            f"{path}: its columns were moved, so their names are in doubt. Export it again."
+        )
     header = []
     label = ""
     for index, axis in enumerate(axes):
