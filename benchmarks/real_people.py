@@ -101,7 +101,7 @@ def table(people: Path, workers: int | None) -> None:
     steady = [value for name, value in change.items() if name.startswith(STEADY)]
     worst = max(change, key=change.get)
     print(
-        f"With a forecast over without, steady: {geometric_mean(steady):.2f}, most {max(steady):.2f}"
+        f"With over without a forecast, steady: {geometric_mean(steady):.2f}, top {max(steady):.2f}"
     )
     print(f"The same on any recording: at most {change[worst]:.2f} ({worst})")
 
