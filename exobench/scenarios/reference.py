@@ -130,7 +130,7 @@ def _prose(text: str) -> str:
 
 
 def _anchor(title: str) -> str:
-    return "#" + re.sub(r"[^\w\- ]", "", title).replace(" ", "-")
+    return "#" + re.sub(r"[^\w\- ]", "", title).replace(" ", "-").lower()
 
 
 if __name__ == "__main__":
