@@ -22,6 +22,11 @@ STANCE_N = 20.0
 """A foot stands while the vertical force on it is above this."""
 
 
+def moment_channel(joint: str) -> str:
+    """The name of a joint's own moment in a recording, such as hip_moment_r."""
+    return f"{joint[:-2]}_moment{joint[-2:]}"
+
+
 class Sample(NamedTuple):
     """What the sensors on the wearer measured at one instant."""
 

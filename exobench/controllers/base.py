@@ -52,6 +52,8 @@ class ControllerSetup:
     """Of each drive, in N·m. It is a vector only where the scenario's drives differ."""
     viscous_friction: float | Vector = 0.0
     """Likewise, in N·m·s/rad."""
+    wearer_mass: float = 75.0
+    """In kg, for assistance that is scaled to the person."""
 
 
 class Controller(ABC):

@@ -22,7 +22,8 @@ class HumanSettings(Settings):
     file: InputFile | None = None
     """A recording to play in place of generated gait."""
     mass_kg: float = Field(default=75.0, ge=10, le=250)
-    """Body mass, from 10 to 250. The full-leg plant carries it."""
+    """Body mass, from 10 to 250. The full-leg plant carries it, and estimated joint moments grow
+    with it."""
     height_m: float = Field(default=1.75, ge=1.0, le=2.3)
     """Body height, from 1 to 2.3. Taller people take fewer steps at the same speed."""
     person: int = Field(default=0, ge=0)
@@ -51,10 +52,16 @@ class HumanSettings(Settings):
         return protocol
 
 
-def build_motion(settings: HumanSettings, rng: np.random.Generator) -> Motion:
-    """The recording if there is one, else generated gait whose variation comes from `rng`."""
+def build_motion(
+    settings: HumanSettings, rng: np.random.Generator, *, moments: bool = False
+) -> Motion:
+    """The recording if there is one, else generated gait whose variation comes from `rng`.
+
+    With `moments`, a recording's joint moments are read too.
+    """
     if settings.file is not None:
-        return read_recording(settings.file, settings.read)
+        wearer_kg = settings.mass_kg if moments else None
+        return read_recording(settings.file, settings.read, wearer_kg=wearer_kg)
     if settings.read != ReadSettings():
         raise InputError("human.read says how to read human.file, but no file is given.")
     shape = settings.shape_variability_deg

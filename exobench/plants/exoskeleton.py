@@ -15,6 +15,7 @@ from exobench.legs import Leg
 from exobench.plants import rods, urdf
 from exobench.plants.urdf_file import read_tree
 from exobench.plants.user_urdf import JointMatch, rewrite
+from exobench.plants.worn import Spring
 from exobench.settings import InputFile, Settings
 from exobench.signals import JOINTS
 
@@ -27,6 +28,7 @@ _ANKLE_HEIGHT = 0.039
 _HEEL = -0.025
 _TOE = 0.085
 _X2_MASSES = (2.84, 1.11, 1.25)
+_WORN_MASSES = (0.6, 0.5, 0.5)
 _STOPS_DEG = {"hip": (-45.0, 120.0), "knee": (-15.0, 130.0), "ankle": (-55.0, 45.0)}
 _BUILT_IN_KEYS = (
     "thigh_mass_kg",
@@ -36,6 +38,7 @@ _BUILT_IN_KEYS = (
     "foot_mass_kg",
 )
 _URDF_KEYS = ("xacro_args", "joint_map", "joint_signs", "joint_zeros_deg", "forward", "up")
+_WORN_KEYS = ("driven", "passive", "springs")
 _NOT_SEATED_KEYS = (
     "urdf",
     "thigh_mass_kg",
@@ -54,21 +57,30 @@ _SolePoint = tuple[Annotated[float, Field(ge=-0.5, le=0.5)], Annotated[float, Fi
 class PlantSettings(Settings):
     """The exoskeleton. Masses default to those of the Fourier X2."""
 
-    model: Literal["two-link", "single-leg", "full-leg", "knee"] = "two-link"
+    model: Literal["two-link", "single-leg", "full-leg", "knee", "worn"] = "two-link"
     """A thigh and shank on a fixed hip ("two-link"), the same with a foot ("single-leg"), two
-    legs that carry the wearer on a treadmill ("full-leg"), or a seated wearer's shank ("knee")."""
+    legs that carry the wearer on a treadmill ("full-leg"), a seated wearer's shank ("knee"), or a
+    device that assists any joints of a wearer who walks on their own feet ("worn")."""
+    driven: tuple[str, ...] | None = None
+    """The joints at which a "worn" device has a drive, such as ["hip_r", "hip_l"]."""
+    passive: tuple[str, ...] | None = None
+    """Its joints that have no drive. A controller's torque for them is ignored."""
+    springs: dict[str, Spring] | None = None
+    """Its springs by joint, such as { ankle_r = { stiffness_nm_per_rad = 150, rest_deg = 0,
+    resists = "flexion" } }. `resists` may also be "extension", or the default "both"."""
     side: Literal["right", "left"] = "right"
     """The wearer's leg that a one-legged plant is strapped to."""
     thigh_mass_kg: float | None = Field(None, ge=0.01, le=100)
-    """Mass, spread evenly along the thigh. Default: 2.84."""
+    """Mass, spread evenly along the thigh. Default: 2.84, or 0.6 if "worn"."""
     thigh_length_m: float | None = Field(None, ge=0.05, le=2)
     """From hip to knee. Default: 0.39 for two-link, and otherwise 0.245 of the wearer's height."""
     shank_mass_kg: float | None = Field(None, ge=0.01, le=100)
-    """Mass, spread evenly along the shank. Default: 1.11."""
+    """Mass, spread evenly along the shank. Default: 1.11, or 0.5 if "worn"."""
     shank_length_m: float | None = Field(None, ge=0.05, le=2)
     """From knee to ankle. Default: 0.40 for two-link, and otherwise 0.246 of the height."""
     foot_mass_kg: float | None = Field(None, ge=0.01, le=100)
-    """Mass, spread evenly through a block between ankle and sole. Default: 1.25."""
+    """Mass, spread evenly through a block between ankle and sole. Default: 1.25, or 0.5 if
+    "worn"."""
     hip_stops_deg: tuple[float, float] | None = None
     """Lower and upper joint stop. Default: [-45, 120], or the URDF's limits."""
     knee_stops_deg: tuple[float, float] | None = None
@@ -95,10 +107,10 @@ class PlantSettings(Settings):
     up: _Axis = "+z"
     """The axis of its root link that points up."""
 
-    @field_validator("joint_map", "joint_signs", "joint_zeros_deg")
+    @field_validator("joint_map", "joint_signs", "joint_zeros_deg", *_WORN_KEYS)
     @classmethod
-    def _our_joints(cls, table: dict[str, Any]) -> dict[str, Any]:
-        for joint in table:
+    def _our_joints(cls, table: Any) -> Any:
+        for joint in table or ():
             if joint not in JOINTS:
                 raise ValueError(f"{joint} is not one of our joints. {suggestion(joint, JOINTS)}")
         return table
@@ -116,6 +128,20 @@ class PlantSettings(Settings):
             raise ValueError('heel_m and toe_m need a foot, which "two-link" does not have')
         if self.forward[1] == self.up[1]:
             raise ValueError("forward and up must be different axes")
+        return self
+
+    @model_validator(mode="after")
+    def _worn_joints_agree(self) -> Self:
+        if not self.worn:
+            for key in (key for key in _WORN_KEYS if getattr(self, key)):
+                raise ValueError(f'{key} needs model = "worn"')
+            return self
+        if not self.joints:
+            raise ValueError('a "worn" device needs joints, as in driven = ["hip_r", "hip_l"]')
+        for joint in set(self.driven or ()) & set(self.passive or ()):
+            raise ValueError(f"{joint} cannot be both driven and passive")
+        for joint in set(self.springs or ()) - set(self.joints):
+            raise ValueError(f"{joint} has a spring, so it must be among driven or passive")
         return self
 
     @field_validator("hip_stops_deg", "knee_stops_deg", "ankle_stops_deg")
@@ -136,12 +162,21 @@ class PlantSettings(Settings):
         return self.model == "knee"
 
     @property
+    def worn(self) -> bool:
+        """Whether the plant is a device that assists a wearer who bears their own weight."""
+        return self.model == "worn"
+
+    @property
     def sides(self) -> str:
         """The legs that the plant has: "r", "l" or "rl"."""
+        if self.worn:
+            return "".join(dict.fromkeys(joint[-1] for joint in self.joints))
         return "rl" if self.on_treadmill else self.side[0]
 
     @property
     def joints(self) -> tuple[str, ...]:
+        if self.worn:
+            return tuple(j for j in JOINTS if j in (*(self.driven or ()), *(self.passive or ())))
         if self.seated:
             return (f"knee_{self.sides}",)
         names = ("hip", "knee") if self.model == "two-link" else ("hip", "knee", "ankle")
@@ -176,10 +211,13 @@ def build_exoskeleton(settings: PlantSettings, height: float) -> Exoskeleton:
     legs = []
     lift = 1j * SOLE_RADIUS
     for side in settings.sides:
-        hip = places[f"hip_{side}"]
-        knee = places[f"knee_{side}"]
-        ankle = places.get(f"ankle_{side}", knee + shank)
-        legs.append(Leg(side, knee - hip, ankle - knee, heel + lift, toe + lift))
+        hip, knee, ankle = (places.get(f"{part}_{side}") for part in rods.AXES)
+        # What the device does not span is as long as the wearer's own.
+        upper = -1j * _THIGH * height if hip is None or knee is None else knee - hip
+        lower = -1j * _SHANK * height
+        if knee is not None:
+            lower = (knee + shank if ankle is None else ankle) - knee
+        legs.append(Leg(side, upper, lower, heel + lift, toe + lift))
     return Exoskeleton(text, settings.joints, tuple(legs), warnings)
 
 
@@ -200,13 +238,16 @@ def _built_in(
     thigh = settings.thigh_length_m or lengths[0]
     shank = settings.shank_length_m or lengths[1]
     hip, knee, ankle = (_stops(settings, joint) or usual for joint, usual in _STOPS_DEG.items())
+    masses = _WORN_MASSES if settings.worn else _X2_MASSES
     segments = [
-        rods.rod("thigh", settings.thigh_mass_kg or _X2_MASSES[0], thigh, hip),
-        rods.rod("shank", settings.shank_mass_kg or _X2_MASSES[1], shank, knee),
+        rods.rod("thigh", settings.thigh_mass_kg or masses[0], thigh, hip),
+        rods.rod("shank", settings.shank_mass_kg or masses[1], shank, knee),
     ]
     if settings.model != "two-link":
         size = (heel.real - SOLE_RADIUS, toe.real + SOLE_RADIUS, -heel.imag)
-        segments.append(rods.foot(settings.foot_mass_kg or _X2_MASSES[2], *size, ankle))
+        segments.append(rods.foot(settings.foot_mass_kg or masses[2], *size, ankle))
+    if settings.worn:
+        return rods.worn_urdf(segments, settings.joints), -1j * shank
     return rods.legs_urdf(segments, settings.sides), -1j * shank
 
 
@@ -237,9 +278,9 @@ def _from_file(settings: PlantSettings, path: Path) -> tuple[str, complex, tuple
         raise InputError(f"{path}: {error}") from error
     side = settings.sides[0]
     shank = -1j * _X2_LENGTHS[1]
-    if f"ankle_{side}" in places:
+    if {f"knee_{side}", f"ankle_{side}"} <= places.keys():
         shank = complex(*(places[f"ankle_{side}"] - places[f"knee_{side}"])[::2])
-    else:
+    elif not settings.worn:
         notes.append(f"No ankle is mapped, so the shank is taken to be {abs(shank):g} m long.")
     if settings.on_treadmill and not (settings.heel_m and settings.toe_m):
         notes.append("Without plant.heel_m and plant.toe_m, soles follow the wearer's height.")

@@ -69,6 +69,31 @@ def legs_urdf(segments: Sequence[BodySegment], sides: str) -> str:
     return urdf.robot("exoskeleton", parts)
 
 
+def worn_urdf(segments: Sequence[BodySegment], joints: Sequence[str]) -> str:
+    """The segment below each of `joints`, out of thigh, shank and foot.
+
+    Where the joint above is not among them, it hangs from the fixed pelvis.
+    """
+    parts = [_link("pelvis", rod("pelvis", 1.0, 0.06, (0, 0)))]
+    for side, across in (("r", -_HALF_HIP_WIDTH), ("l", _HALF_HIP_WIDTH)):
+        parent = "pelvis"
+        origin = (0.0, across, 0.0)
+        depth = 0.0
+        for (part, axis), segment in zip(AXES.items(), segments, strict=True):
+            depth += segment.length
+            if (joint := f"{part}_{side}") in joints:
+                child = f"{segment.name}_{side}"
+                lower, upper = map(math.radians, segment.stops_deg)
+                motion = urdf.Freedom("revolute", (0, axis, 0), lower, upper)
+                parts += (_link(child, segment), urdf.joint(joint, parent, child, origin, motion))
+                parent = child
+                origin = (0.0, 0.0, -segment.length)
+            else:
+                parent = "pelvis"
+                origin = (0.0, across, -depth)
+    return urdf.robot("exoskeleton", parts)
+
+
 def seated_urdf(thigh: float, shank: BodySegment, side: str) -> str:
     """A fixed, level thigh of this length, and a rod that carries straight on at zero flexion."""
 

@@ -142,7 +142,9 @@ def _check_chain(
     matches: Mapping[str, JointMatch], driven: Sequence[str], above: Mapping[str, str]
 ) -> None:
     for before, joint in zip(("", *driven), driven, strict=False):
-        if above[joint] != (expected := "" if joint.startswith("hip") else before):
+        expected = before if before[-1:] == joint[-1] else ""
+        apart = before.startswith("hip") and joint.startswith("ankle")
+        if above[joint] != expected and not (apart and not above[joint]):
             raise InputError(
                 f"joint {matches[joint].name!r}, mapped to {joint}, hangs from"
                 f" {above[joint] or 'the root'}, but must hang from {expected or 'the root'}."

@@ -89,7 +89,7 @@ def resolve(scenario: Scenario) -> tuple[Scenario, Motion]:
     motion: Motion = (
         Extensions(human.extensions, plant.joints[0], rng)
         if plant.seated
-        else build_motion(human, rng)
+        else build_motion(human, rng, moments=plant.worn)
     )
     check_fit(scenario, motion)
     scenario = _with_defaults(scenario, motion)

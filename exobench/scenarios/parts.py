@@ -9,6 +9,7 @@ import numpy as np
 
 from exobench.controllers.base import Controller
 from exobench.events import EventLog
+from exobench.motion.moments import WearerMoments
 from exobench.plants.body import Body
 from exobench.plants.driven import DrivenBody
 from exobench.plugins import PLUGIN_FAILURES, blame
@@ -23,6 +24,7 @@ from exobench.scenarios.sensing import build_sensing, check_needs
 from exobench.sim.simulation import Parts
 from exobench.sim.world import World
 from exobench.wearers.base import Wearer
+from exobench.wearers.loaded import LoadedWearer
 from exobench.wearers.prescribed import PrescribedWearer
 from exobench.wearers.yielding import YieldingWearer
 
@@ -58,7 +60,11 @@ def build_parts(
     stream = partial(random_stream, scenario.seed)
     events = EventLog()
 
-    wearer = wearer or _wearer(rig, resources, stream)
+    if wearer is None:
+        wearer = _wearer(rig, resources, stream)
+        if scenario.plant.worn:
+            moments = WearerMoments(rig.motion, joints, scenario.human.mass_kg)
+            wearer = LoadedWearer(wearer, moments)
     body = resources.enter_context(rig.body(gui))
     body.place(*wearer.intention.states(np.zeros(1))[0, :2].tolist())
     plant = DrivenBody(joints, body, rig.drives(body), scenario.actuator, events)

@@ -19,6 +19,7 @@ from exobench.plants.drives import DirectDrives, ElasticDrives, RigidDrives, che
 from exobench.plants.exoskeleton import Exoskeleton, build_exoskeleton
 from exobench.plants.treadmill import TreadmillBody
 from exobench.plants.uncertainty import draw_plant
+from exobench.plants.worn import WornDrives, without_drives
 from exobench.scenarios.schema import Scenario
 from exobench.signals import JOINTS, Motion, Vector
 from exobench.wearers.intention import Intention
@@ -64,7 +65,14 @@ class Rig:
 
     def drives(self, body: Body) -> Drives:
         """The drives of `body`, which must be in its starting pose."""
-        figures = self.scenario.actuator.figures
+        plant = self.scenario.plant
+        motors = self._motors(body)
+        if plant.passive or plant.springs:
+            return WornDrives(motors, plant.joints, plant.passive or (), plant.springs or {})
+        return motors
+
+    def _motors(self, body: Body) -> Drives:
+        figures = without_drives(self.scenario.actuator.figures, self.scenario.plant.passive)
         step = 1 / self.scenario.rates.physics_hz
         if not figures.dynamic:
             return DirectDrives(len(body.angle))
@@ -84,7 +92,7 @@ class Rig:
         choice = self.scenario.controller
         text = urdf.scale_masses(exoskeleton.urdf, choice.model_mass_scale)
         model = Body(text, 1 / scenario.rates.physics_hz, exoskeleton.joints)
-        figures = scenario.actuator.figures
+        figures = without_drives(scenario.actuator.figures, scenario.plant.passive)
         rotors = number_or_vector(figures.rotor_inertia_kg_m2, model.joints)
         model.rotor_inertia = choice.model_mass_scale * rotors
         return ControllerSetup(
@@ -97,6 +105,7 @@ class Rig:
             carried_weight=choice.model_mass_scale * body.carried_weight,
             coulomb_friction=number_or_vector(figures.coulomb_friction_nm, model.joints),
             viscous_friction=number_or_vector(figures.viscous_friction_nms_per_rad, model.joints),
+            wearer_mass=scenario.human.mass_kg,
         )
 
 

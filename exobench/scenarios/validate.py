@@ -1,5 +1,6 @@
 """Refusing settings that are each valid, but do not go with each other or with the motion."""
 
+import json
 from collections.abc import Iterator
 from functools import reduce
 from typing import Any
@@ -87,12 +88,7 @@ def check_fit(scenario: Scenario, motion: Motion) -> None:
     """Refuse settings that are each valid, but do not fit each other or the recording."""
     joints = scenario.plant.joints
     if missing := [joint for joint in joints if joint not in motion.joints]:
-        key = "side" if scenario.plant.model == "two-link" else "model"
-        raise InputError(
-            f"{scenario.human.file} has no {' or '.join(missing)}, which plant.{key} ="
-            f' "{getattr(scenario.plant, key)}" needs. It has {", ".join(motion.joints)}.'
-            " To make up the rest, set human.read.other_leg=mirror or human.read.ankles=zero."
-        )
+        raise InputError(_lacking_joints(scenario, motion, missing))
     imu = scenario.imu
     if imu.mode == "raw" and (imu.mount == "exoskeleton" or scenario.wearer.model != "prescribed"):
         raise InputError(
@@ -119,6 +115,29 @@ def check_fit(scenario: Scenario, motion: Motion) -> None:
         raise InputError(
             f"encoders.rate_hz is {encoder_hz}, but it must divide rates.physics_hz ({physics_hz})."
         )
+
+
+def _lacking_joints(scenario: Scenario, motion: Motion, missing: list[str]) -> str:
+    """Which joints the plant needs, and what can be run on those that the recording has."""
+    plant = scenario.plant
+    has = set(motion.joints)
+    parts = {joint[:-2] for joint in has}
+    absent = list(dict.fromkeys(joint[:-2] for joint in missing if joint[:-2] not in parts))
+    key = "side" if plant.model == "two-link" and not absent else "model"
+    who = "the worn device" if plant.worn else f'plant.{key} = "{getattr(plant, key)}"'
+    text = f"{scenario.human.file} has no {' or '.join(missing)}, which {who} needs."
+    text += f" It has {', '.join(motion.joints)}."
+    if not plant.worn and (not absent or absent == ["ankle"]):
+        return f"{text} To make up the rest, set human.read.other_leg=mirror or human.read.ankles=zero."
+    if not absent:
+        own = json.dumps([joint for joint in plant.joints if joint in has])
+        return f"{text} Set plant.driven={own}, or human.read.other_leg=mirror to make up the rest."
+    needed = " and ".join(f"{'an' if part == 'ankle' else 'a'} {part}" for part in absent)
+    text += f" This plant needs {needed}, which cannot be made up."
+    for part in ("hip", "ankle"):
+        if part in parts:
+            return f"{text} For a device on the {part}s alone, run the scenario {part}-assist."
+    return f"{text} Start from the scenario ankle-assist, and name its joints in plant.driven."
 
 
 def live_channels(scenario: Scenario) -> tuple[str, ...]:

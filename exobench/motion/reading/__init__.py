@@ -14,6 +14,7 @@ from exobench.motion.reading.clock import row_times
 from exobench.motion.reading.companions import read_events, read_segments
 from exobench.motion.reading.complete import complete
 from exobench.motion.reading.formats import file_of, open_file
+from exobench.motion.reading.moments import MomentReader
 from exobench.motion.reading.rows import Rows, tidy
 from exobench.motion.reading.settings import ReadSettings, option
 from exobench.motion.recording import Recording
@@ -23,11 +24,16 @@ __all__ = ["ReadSettings", "read_recording"]
 
 
 def read_recording(
-    path: str | Path, settings: ReadSettings | None = None, *, quiet: bool = False
+    path: str | Path,
+    settings: ReadSettings | None = None,
+    *,
+    quiet: bool = False,
+    wearer_kg: float | None = None,
 ) -> Recording:
     """A recording in any format of docs/recordings.md.
 
-    What was assumed is in its `origin`, and unless `quiet` is logged as warnings, once.
+    What was assumed is in its `origin`, and unless `quiet` is logged as warnings, once. With
+    `wearer_kg`, its joint moments are read too, into channels such as hip_moment_r, in N·m.
     """
     path = file_of(path)
     settings = settings or ReadSettings()
@@ -48,6 +54,8 @@ def read_recording(
                 f" with {option('columns.JOINT=NAME')}."
             )
         rows = Rows(times, columns | channels(contents, chosen, settings, count), np.arange(count))
+        moments = MomentReader(path, contents, settings, wearer_kg) if wearer_kg else None
+        rows.columns |= moments.columns(times) if moments else {}
         tidy(contents, rows, settings)
         sources = {joint: chosen[joint] for joint in rows.joints}
         contents.origin.sources = sources | contents.origin.sources
@@ -58,6 +66,8 @@ def read_recording(
     if settings.stride_s and (settings.rate_hz or ("time" in chosen)):
         contents.note("stride_s has no effect, since the rows have times of their own.")
     complete(contents, rows, settings)
+    if moments:
+        moments.understand(rows)
     ordered = {joint: rows.columns[joint] for joint in rows.joints} | rows.columns
     labelled = read_segments(segments, contents, times) if segments.exists() else ()
     for note in () if quiet else contents.origin.notes:

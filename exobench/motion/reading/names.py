@@ -136,7 +136,7 @@ def gait_event(time: float, side: str, label: str) -> GaitEvent | None:
 def assign(contents: Contents, settings: ReadSettings) -> dict[str, str]:
     """The column for each joint and clock, and for whatever else the user has named."""
     columns = contents.columns
-    chosen = {key.lower(): _named(contents, key, name) for key, name in settings.columns.items()}
+    chosen = {key.lower(): named_column(contents, key, name) for key, name in settings.columns.items()}
     for part in chosen.keys() & set(_PARTS):
         raise contents.error(f"human.read.columns.{part} needs a side: write {part}_r or {part}_l.")
     candidates: dict[str, list[str]] = {}
@@ -205,7 +205,8 @@ def _check_not_left(contents: Contents, candidates: dict[str, list[str]]) -> Non
         )
 
 
-def _named(contents: Contents, key: str, given: str | int) -> str:
+def named_column(contents: Contents, key: str, given: str | int) -> str:
+    """The column that the user has given for `key`, by its name or its number."""
     names = contents.columns.names
     if isinstance(given, int) and 1 <= given <= len(names):
         return names[given - 1]

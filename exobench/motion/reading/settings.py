@@ -5,7 +5,7 @@ from typing import Literal, TypeVar
 from pydantic import Field
 
 from exobench.files.limits import HIGHEST_RATE_HZ
-from exobench.settings import Settings
+from exobench.settings import InputFile, Settings
 
 Target = Literal["hip", "knee", "ankle", "hip_r", "knee_r", "ankle_r", "hip_l", "knee_l", "ankle_l"]
 _Value = TypeVar("_Value")
@@ -32,7 +32,14 @@ class ReadSettings(Settings):
     offset_deg: dict[Target, float] = Field(default_factory=dict)
     """Added after the sign, so that upright standing is zero, as in { ankle = -90 }."""
     mass_kg: float | None = Field(None, ge=10, le=250)
-    """The recorded person's mass, for ground forces in N/kg."""
+    """The recorded person's mass, for ground forces and moments that are given per kg."""
+    moments_file: InputFile | None = None
+    """Joint moments on the recording's clock, such as OpenSim's inverse dynamics. For a worn
+    device. Default: NAME.moments.sto, .mot or .csv beside the recording, or its own columns."""
+    moment_unit: Literal["Nm", "Nm/kg", "Nmm", "Nmm/kg"] | None = None
+    """Default: as the file states, or guessed from the moments' size."""
+    moment_sign: dict[Target, Literal[1, -1]] | None = None
+    """1 if a positive moment of the muscles flexes or dorsiflexes, else -1, as in { knee = -1 }."""
     start_s: float | None = None
     """Leave out what lies before this time on the file's clock."""
     stop_s: float | None = None
