@@ -6,17 +6,19 @@ The person who is scored is left out of the fit.
 
 import csv
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
 from exobench.motion.fit_moments import fit_moments, folder_samples
-from exobench.motion.moment_model import MomentModel
+from exobench.motion.moment_model import Coefficients, MomentModel
 from exobench.motion.reading import read_recording
 from exobench.motion.recording import Recording
-from exobench.signals import JOINTS, moment_channel
+from exobench.signals import JOINTS, Vector, moment_channel
 from exobench.wearers.low_pass import low_passed
 
+Columns = dict[str, Vector]
 PARTS = ("hip", "knee", "ankle")
 ADULTS = {"uhlrich": ("uhlrich_walk.csv", 86.0), "wang": ("wang_walk_moments.csv", 58.0)}
 # The curves come without stride times, so these are assumed.
@@ -31,7 +33,14 @@ BOVI_STRIDES_S = {
 }
 
 
-def score(times, columns, mass, fitted, part, inputs):
+def score(
+    times: Vector,
+    columns: Columns,
+    mass: float,
+    fitted: Coefficients | None,
+    part: str,
+    inputs: Sequence[str],
+) -> str:
     model = MomentModel(Recording(times, {name: columns[name] for name in inputs}), mass, fitted)
     cycle = model.cycle(times)
     joints = [f"{part}_{side}" for side in "rl"]
@@ -41,21 +50,30 @@ def score(times, columns, mass, fitted, part, inputs):
     return f"{np.corrcoef(estimate, measured)[0, 1]:.2f}, {ratio:.2f}"
 
 
-def show(name, times, columns, mass, fitted, inputs=None):
+def show(
+    name: str,
+    times: Vector,
+    columns: Columns,
+    mass: float,
+    fitted: Coefficients | None,
+    inputs: Sequence[str] = (),
+) -> None:
     cells = (score(times, columns, mass, fitted, p, inputs or (f"{p}_r", f"{p}_l")) for p in PARTS)
     print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
-def filtered(times, columns):
+def filtered(times: Vector, columns: Columns) -> Columns:
     """With the moments low-passed at 6 Hz, as gait labs do."""
 
-    def smooth(values):
+    def smooth(values: Vector) -> Vector:
         return low_passed(lambda at: np.interp(at, times, values)[:, None], times[-1], times)[0]
 
     return columns | {n: smooth(v)[:, 0] for n, v in columns.items() if "moment" in n}
 
 
-def adult(name, recording, mass, fitted, start=0.0):
+def adult(
+    name: str, recording: Recording, mass: float, fitted: Coefficients | None, start: float = 0.0
+) -> None:
     rows = recording.stamps >= recording.stamps[0] + start
     times = recording.stamps[rows] - recording.stamps[rows][0]
     columns = {key: values[rows] for key, values in recording.columns.items()}
@@ -66,7 +84,7 @@ def adult(name, recording, mass, fitted, start=0.0):
     show(f"{name}, at 6 Hz, from that joint alone", times, columns, mass, fitted)
 
 
-def bovi(path, task, stride_s):
+def bovi(path: Path, task: str, stride_s: float) -> None:
     with path.open(encoding="utf-8", newline="") as file:
         rows = [r for r in csv.DictReader(file) if (r["group"], r["task"]) == ("adult", task)]
     times = np.arange(0, 5 * stride_s, 0.01)
@@ -81,7 +99,7 @@ def bovi(path, task, stride_s):
     show(f"Bovi, {task}", times, columns, 1.0, None, JOINTS)
 
 
-def main(data):
+def main(data: Path) -> None:
     samples = folder_samples(data / "people")
     print("| | Hip | Knee | Ankle |\n|---|---|---|---|")
     for person, (file, mass) in ADULTS.items():

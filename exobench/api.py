@@ -9,7 +9,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from exobench.analysis.drives_off import add_drives_off, copy_drives_off
+from exobench.analysis.drives_off import (
+    add_drives_off,
+    add_ideal_links,
+    add_yardsticks,
+    copy_drives_off,
+)
 from exobench.analysis.result import RunResult, load_result, measure_run
 from exobench.errors import InputError
 from exobench.files.output import write_text
@@ -39,7 +44,7 @@ def simulate(
     """
     loaded = load_scenario(scenario, overrides)
     folder = None if out is None else Path(out)
-    finish = partial(add_drives_off, scenario=loaded)
+    finish = partial(add_yardsticks, scenario=loaded)
     return build_simulation(loaded, folder, overwrite=overwrite, gui=gui, finish=finish)
 
 
@@ -80,6 +85,8 @@ def run(
             copy_drives_off(folders[1], folder)
         else:
             add_drives_off(folder, scenarios[0])
+    for folder, each in zip(folders, scenarios, strict=True):
+        add_ideal_links(folder, each)
     results = [measure_run(folder, own=True) for folder in folders]
     if report:
         from exobench.analysis.report import write_report

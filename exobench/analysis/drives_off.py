@@ -1,4 +1,4 @@
-"""Making the drives-off run that a ratio limit is measured against."""
+"""Making the runs that limits are measured against: with the drives off, or ideal links."""
 
 import json
 from collections.abc import Callable, Mapping
@@ -7,11 +7,12 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from exobench.analysis.assistance import effort_rms
 from exobench.analysis.reader import open_run
-from exobench.analysis.straps import DRIVES_OFF, StrapFigures, is_zero, strap_span
+from exobench.analysis.straps import DRIVES_OFF, IDEAL_LINKS, StrapFigures, is_zero, strap_span
 from exobench.errors import InputError
 from exobench.scenarios.build import run_to_end
-from exobench.scenarios.drives_off import drives_off_scenario
+from exobench.scenarios.drives_off import drives_off_scenario, ideal_links_scenario
 from exobench.scenarios.load import bundled_limits
 from exobench.scenarios.requirements import ALWAYS, given_limits
 from exobench.scenarios.schema import Scenario
@@ -31,14 +32,38 @@ def add_drives_off(
             copy_drives_off(Path(scratch), folder)
 
 
+def add_ideal_links(
+    folder: Path, scenario: Scenario, record: Callable[[Scenario, Path], object] = run_to_end
+) -> None:
+    """As `add_drives_off`, for a limit on the benefit that is kept."""
+    if scenario.require.needs_ideal_links and _is_complete(folder):
+        with TemporaryDirectory(prefix="exobench-") as scratch:
+            record(ideal_links_scenario(scenario), Path(scratch))
+            with amending(folder / "run.h5", {IDEAL_LINKS: asdict(_figures(Path(scratch)))}):
+                pass
+
+
+def add_yardsticks(
+    folder: Path, scenario: Scenario, record: Callable[[Scenario, Path], object] = run_to_end
+) -> None:
+    """Both of the above, for a run whose controller can be run again."""
+    add_drives_off(folder, scenario, record)
+    add_ideal_links(folder, scenario, record)
+
+
+def _figures(source: Path) -> StrapFigures:
+    with open_run(source, own=True) as run:
+        if run.status != "complete":
+            return StrapFigures(None, None, None, None)
+        scored = strap_span(run, run.first)
+        whole = strap_span(run, 0)
+        efforts = effort_rms(run, run.first), effort_rms(run, 0)
+        return StrapFigures(scored.rms_nm, scored.peak_nm, whole.rms_nm, whole.peak_nm, *efforts)
+
+
 def copy_drives_off(source: Path, folder: Path) -> None:
     """Store the figures of the drives-off run in `source` in the run in `folder`."""
-    figures = StrapFigures(None, None, None, None)
-    with open_run(source, own=True) as run:
-        if run.status == "complete":
-            scored = strap_span(run, run.first)
-            whole = strap_span(run, 0)
-            figures = StrapFigures(scored.rms_nm, scored.peak_nm, whole.rms_nm, whole.peak_nm)
+    figures = _figures(source)
     with amending(folder / "run.h5", {DRIVES_OFF: asdict(figures)}) as file:
         excused_ratio_limits(json.loads(file.attrs["scenario"]), figures)
 
@@ -60,7 +85,7 @@ def excused_ratio_limits(
     """
     excused = {}
     for key, limit in given_limits(scenario.get("require", {})):
-        if not (drives_off and key.endswith("_ratio")):
+        if not (drives_off and "strap_" in key and key.endswith("_ratio")):
             continue
         if is_zero(drives_off.whole_rms_nm if key.startswith(ALWAYS) else drives_off.rms_nm):
             if bundled_limits(scenario["name"]).get(key) != limit:

@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from exobench.analysis.assistance import ASSIST_METRIC_LABELS, Assistance, measure_assistance
 from exobench.analysis.bench import BenchMetrics, bench_metrics
 from exobench.analysis.caveats import hidden_by_settling, run_warnings
 from exobench.analysis.device_metrics import DeviceMetrics, WholeRun, device_metrics
@@ -18,7 +19,7 @@ from exobench.analysis.metrics import (
     measure,
 )
 from exobench.analysis.reader import open_run
-from exobench.analysis.straps import DRIVES_OFF, StrapFigures, strap_span
+from exobench.analysis.straps import DRIVES_OFF, IDEAL_LINKS, StrapFigures, strap_span
 from exobench.analysis.verdict import (
     Check,
     SpanFigures,
@@ -73,19 +74,28 @@ class RunResult:
     """The limits that do not apply to this run, each with the reason."""
     baseline: "RunResult | None" = None
     """The run that `exobench.run` was asked to compare this one with."""
+    assistance: Assistance | None = None
+    """For a worn device."""
+    whole_assistance: Assistance | None = None
+    """The same from time 0."""
 
     @property
     def straps(self) -> StrapFigures:
         """The strap torque over all joints, in the form of `drives_off`."""
         scored = self.device
         whole = self.always
-        return StrapFigures(
-            scored.strap_rms_nm, scored.strap_peak_nm, whole.strap_rms_nm, whole.strap_peak_nm
-        )
+        straps = scored.strap_rms_nm, scored.strap_peak_nm, whole.strap_rms_nm, whole.strap_peak_nm
+        spans = self.assistance, self.whole_assistance
+        return StrapFigures(*straps, *(span.effort_rms_nm if span else None for span in spans))
 
     def figures(self) -> dict[str, float | None]:
         """The figures of the whole device by key, such as `always.strap_peak_ratio`."""
+        spans = {"": self.assistance, ALWAYS: self.whole_assistance}
         return {
+            prefix + key: getattr(span, key)
+            for prefix, span in spans.items()
+            for key in (ASSIST_METRIC_LABELS if span else ())
+        } | {
             key: getattr(
                 self.always if key.startswith(ALWAYS) else self.device, key.removeprefix(ALWAYS)
             )
@@ -133,9 +143,13 @@ def load_result(folder_or_h5: str | Path) -> RunResult:
 
 
 def measure_run(
-    folder_or_h5: str | Path, *, own: bool, drives_off: StrapFigures | None = None
+    folder_or_h5: str | Path,
+    *,
+    own: bool,
+    drives_off: StrapFigures | None = None,
+    ideal_links: StrapFigures | None = None,
 ) -> RunResult:
-    """`own` is as for `open_run`. `drives_off` defaults to what the run has stored."""
+    """`own` is as for `open_run`. The other runs' figures default to what the run has stored."""
     with open_run(folder_or_h5, own=own) as run:
         if drives_off is None and DRIVES_OFF in run.fitted:
             drives_off = StrapFigures(**run.fitted[DRIVES_OFF])
@@ -150,7 +164,17 @@ def measure_run(
         whole = device_metrics(
             run, events, 0, strap_span(run, 0), (off.whole_rms_nm, off.whole_peak_nm)
         )
-        stretches = SpanFigures(run.first, device, joints), SpanFigures(0, whole, whole_joints)
+        if ideal_links is None and IDEAL_LINKS in run.fitted:
+            ideal_links = StrapFigures(**run.fitted[IDEAL_LINKS])
+        ideal = ideal_links if ideal_links and run.status == "complete" else _UNKNOWN
+        assistance = measure_assistance(run, run.first, off.effort_rms_nm, ideal.effort_rms_nm)
+        whole_assistance = measure_assistance(
+            run, 0, off.whole_effort_rms_nm, ideal.whole_effort_rms_nm
+        )
+        stretches = (
+            SpanFigures(run.first, device, joints, assistance),
+            SpanFigures(0, whole, whole_joints, whole_assistance),
+        )
         checks = tuple(judge(run, *stretches, unchecked))
         scored = [event for event in events if event.time >= run.settle - 1e-9]
         bench = bench_metrics(run)
@@ -182,4 +206,6 @@ def measure_run(
             drives_off=drives_off,
             unchecked=unchecked,
             bench=bench,
+            assistance=assistance,
+            whole_assistance=whole_assistance,
         )

@@ -10,6 +10,8 @@ from exobench.analysis.reader import RunReader, blocks
 
 DRIVES_OFF = "drives_off"
 """The key, in a run's `fitted` attribute, of its drives-off run's StrapFigures."""
+IDEAL_LINKS = "ideal_links"
+"""The same for its run with ideal links."""
 _NO_TORQUE_NM = 1e-3
 
 
@@ -21,6 +23,9 @@ class StrapFigures:
     peak_nm: float | None
     whole_rms_nm: float | None
     whole_peak_nm: float | None
+    effort_rms_nm: float | None = None
+    """The wearer's, with a worn device."""
+    whole_effort_rms_nm: float | None = None
 
 
 class StrapSpan(NamedTuple):

@@ -16,6 +16,8 @@ _LANDMARKS = {
     "ground/events": "the foot's contact with the belt",
     "gait_events": "the wearer's initial contact",
 }
+_PHASE = "human/gait_phase"
+_SHORTEST_S = 0.4
 _WINDOW_S = 120
 _SHORTEST = 2 / 3
 """Times the median stride. Anything shorter was cut in two by a false contact."""
@@ -31,6 +33,8 @@ class Average(NamedTuple):
 
 def scored_strides(run: RunReader, side: str) -> Strides:
     """From the plant's footfalls, else the wearer's gait events, else the wearer's hip."""
+    if run.has(_PHASE):
+        return wearer_strides(run, side, run.settle)
     for group in ("ground/events", "gait_events"):
         contacts = _contacts(run.gait_events(group), side)
         if len(contacts) > 1:
@@ -48,8 +52,26 @@ def scored_strides(run: RunReader, side: str) -> Strides:
     return Strides(kept, landmark)
 
 
+def wearer_strides(run: RunReader, side: str, start_s: float) -> Strides:
+    """The whole strides of a worn device's wearer from `start_s` on, by their gait phase."""
+    spans = []
+    landed = None
+    for rows in blocks(0, run.rows - 1):
+        phase = run.read(_PHASE, slice(rows.start, rows.stop + 1)) + 0.5 * (side == "l")
+        steps = np.diff(phase % 1)
+        for row in np.flatnonzero(~(steps > -0.5)).tolist():
+            time = None if np.isnan(steps[row]) else (rows.start + row + 1) / run.rate
+            if landed and time and landed >= start_s and time - landed > _SHORTEST_S:
+                spans.append((landed, time))
+            landed = time
+    return Strides(spans, "the wearer's initial contact, as told from their joint angles")
+
+
 def average(run: RunReader, name: str, spans: Sequence[tuple[float, float]]) -> Average:
-    """Welford's (1962) running mean and deviation, over two strides or more."""
+    """Welford's (1962) running mean and deviation, over two strides or more.
+
+    `name` is that of a dataset, or a product such as "exo/torque * exo/velocity".
+    """
     mean = squares = np.zeros(1)
     for count, (start, stop) in enumerate(spans, 1):
         rows = slice(int(start * run.rate), min(int(stop * run.rate) + 2, run.rows))
@@ -63,7 +85,8 @@ def average(run: RunReader, name: str, spans: Sequence[tuple[float, float]]) -> 
 
 def _resample(run: RunReader, name: str, rows: slice, wanted: Vector) -> Vector:
     known = np.arange(rows.start, rows.stop)
-    return np.column_stack([np.interp(wanted, known, each) for each in run.read(name, rows).T])
+    values = np.prod([run.read(factor, rows) for factor in name.split(" * ")], axis=0)
+    return np.column_stack([np.interp(wanted, known, each) for each in values.T])
 
 
 def _contacts(events: Sequence[GaitEvent], side: str) -> list[GaitEvent]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from exobench.analysis.assistance import ASSIST_METRIC_LABELS, Assistance
 from exobench.analysis.device_metrics import DeviceMetrics, counted_events
 from exobench.analysis.metrics import DEVICE_METRIC_LABELS, JOINT_METRIC_LABELS, JointMetrics
 from exobench.analysis.reader import RunReader
@@ -27,7 +28,9 @@ class Check:
     @property
     def label(self) -> str:
         """The figure in words."""
-        label = (JOINT_METRIC_LABELS | DEVICE_METRIC_LABELS)[_metric(self.key)]
+        label = (JOINT_METRIC_LABELS | DEVICE_METRIC_LABELS | ASSIST_METRIC_LABELS)[
+            _metric(self.key)
+        ]
         label = f"{label} at {self.joint}" if self.joint else label
         return f"{label}, whole run" if self.key.startswith(ALWAYS) else label
 
@@ -38,6 +41,7 @@ class SpanFigures(NamedTuple):
     first: int
     device: DeviceMetrics
     joints: Mapping[str, JointMetrics]
+    assistance: Assistance | None = None
 
 
 def inapplicable_limits(run: RunReader) -> dict[str, str]:
@@ -56,12 +60,14 @@ def judge(
 ) -> Iterator[Check]:
     """A Check for each limit and joint. A figure that is unknown does not meet its limit."""
     for key, limit in given_limits(run.scenario.get("require", {})):
-        first, device, joints = whole if key.startswith(ALWAYS) else scored
+        first, device, joints, assistance = whole if key.startswith(ALWAYS) else scored
         metric = _metric(key)
         if key in skipped:
             continue
         if metric in DEVICE_METRIC_LABELS:
             yield _check(key, None, limit, getattr(device, metric) if run.rows > first else None)
+        elif metric in ASSIST_METRIC_LABELS:
+            yield _check(key, None, limit, getattr(assistance, metric, None))
         elif metric in JOINT_METRIC_LABELS:
             for joint, bound in by_joint(limit, run.joints).items():
                 yield _check(key, joint, bound, getattr(joints.get(joint), metric, None))
@@ -93,6 +99,8 @@ def failure_reasons(
     for check in checks:
         if check.value is None:
             yield f"{check.label} could not be computed, so {check.key} is not met."
+            if _metric(check.key) == "benefit_kept":
+                yield "It needs a run with ideal links in which the device saves at least 1 %."
         elif not check.passed:
             reason = f"{check.label}: {check.value:.5g}, beyond the limit of {check.limit:g}."
             counted = counted_events(run, events, 0 if check.key.startswith(ALWAYS) else run.first)
@@ -102,11 +110,12 @@ def failure_reasons(
 
 
 def _metric(key: str) -> str:
-    return key.removeprefix(ALWAYS).removeprefix("max_")
+    return key.removeprefix(ALWAYS).removeprefix("max_").removeprefix("min_")
 
 
 def _check(key: str, joint: str | None, limit: float, value: float | None) -> Check:
     if value is None:
         return Check(key, joint, limit, None, False)
-    size = abs(value) if _metric(key) == "lag_ms" else value
-    return Check(key, joint, limit, value, size <= limit)
+    size = abs(value) if _metric(key).startswith(("lag_", "timing_error_")) else value
+    is_least = key.removeprefix(ALWAYS).startswith("min_")
+    return Check(key, joint, limit, value, size >= limit if is_least else size <= limit)

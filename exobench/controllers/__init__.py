@@ -10,6 +10,8 @@ BUILT_IN = {
     "certainty-impedance": "exobench.controllers.certainty:CertaintyImpedance",
     "transparent": "exobench.controllers.transparent:Transparent",
     "assist-as-needed": "exobench.controllers.assist:AssistAsNeeded",
+    "torque-profile": "exobench.controllers.torque_profile:TorqueProfile",
+    "delayed-feedback": "exobench.controllers.delayed_feedback:DelayedFeedback",
 }
 _LIBRARY = "exobench.controllers.shipped.library:LibraryController"
 BY_ENDING = {

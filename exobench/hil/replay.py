@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from exobench.analysis.drives_off import add_drives_off
+from exobench.analysis.drives_off import add_yardsticks
 from exobench.analysis.result import RunResult
 from exobench.errors import InputError
 from exobench.files.limits import LARGEST_SETTINGS_BYTES
@@ -60,7 +60,7 @@ def judged(
         copies = recording.own_files(scenario.to_dict()["hil"])
         _play(recording, load_scenario(drives_off.model_copy(update=kept), copies), scratch)
 
-    add_drives_off(folder, scenario, record)
+    add_yardsticks(folder, scenario, record)
     return conclude(folder, report)
 
 

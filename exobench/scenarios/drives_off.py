@@ -1,8 +1,10 @@
-"""The yardstick: the same wearer in the same device, with the drives switched off."""
+"""The yardsticks: the same wearer in the same device, with the drives off or ideal links."""
 
 import math
 
+from exobench.scenarios.requirements import Requirements
 from exobench.scenarios.schema import Scenario
+from exobench.sim.links import NetworkSettings
 
 # Torque is zero at every tick, so ticks may be few.
 _CONTROL_HZ = 10
@@ -41,3 +43,8 @@ def drives_off_scenario(scenario: Scenario) -> Scenario:
     )
     physical = {key: getattr(scenario, key) for key in _PHYSICAL}
     return rest.model_copy(update=physical | {"uncertainty": drawn})
+
+
+def ideal_links_scenario(scenario: Scenario) -> Scenario:
+    """The same run with no delay and no loss on any link, and with no limits."""
+    return scenario.model_copy(update={"network": NetworkSettings(), "require": Requirements()})

@@ -15,7 +15,7 @@ ALWAYS = "always."
 
 
 class Limits(Settings):
-    """Upper limits on the metrics of the whole run, from time 0."""
+    """Limits on the metrics of the whole run, from time 0."""
 
     max_strap_rms_ratio: NonNegativeFloat | None = None
     """RMS strap torque over all driven joints, divided by that with the drives off."""
@@ -69,10 +69,39 @@ class Limits(Settings):
     """Times that the supervisor stepped in."""
     max_joint_stop_hits: NonNegativeInt | None = None
     """Times that a joint ran into its stop."""
+    max_effort_fraction: NonNegativeFloat | None = None
+    """The wearer's RMS torque over all joints, divided by that when wearing nothing. This and the
+    limits below are for a worn device."""
+    max_effort_ratio: NonNegativeFloat | None = None
+    """The same, divided by that with the drives off."""
+    min_benefit_kept: NonNegativeFloat | None = None
+    """The least effort saved, as a fraction of what the same run saves with ideal links."""
+    min_positive_power_w: NonNegativeFloat | None = None
+    """The least mean power that the device gives the wearer."""
+    max_negative_power_w: NonNegativeFloat | None = None
+    """Mean power that it takes from them."""
+    min_positive_work_j: NonNegativeFloat | None = None
+    """The least work that it gives in a stride."""
+    max_negative_work_j: NonNegativeFloat | None = None
+    """Work that it takes in a stride."""
+    max_timing_error_ms: NonNegativeFloat | None = None
+    """Median time between the peak of the wearer's moment and that of the assistance."""
+    max_timing_error_percent: NonNegativeFloat | None = None
+    """The same in % of the stride."""
+    max_missed_fraction: float | None = Field(None, ge=0, le=1)
+    """Strides with little or no assistance."""
+    max_mistimed_fraction: float | None = Field(None, ge=0, le=1)
+    """Strides whose timing error is beyond 10 % of the stride."""
+    max_asymmetry_percent: NonNegativeFloat | None = None
+    """Difference of the two legs' positive power, over their mean."""
+    max_unknown_phase_s: NonNegativeFloat | None = None
+    """Time for which the controller did not know the gait phase."""
+    max_standing_torque_nm: NonNegativeFloat | None = None
+    """RMS drive torque while the wearer does not walk."""
 
 
 class Requirements(Limits):
-    """Upper limits on the metrics after `settle_s`. A run passes if it keeps all that are given."""
+    """Limits on the metrics after `settle_s`. A run passes if it keeps all that are given."""
 
     always: Limits = Limits()
 
@@ -89,6 +118,17 @@ class Requirements(Limits):
     def needs_drives_off(self) -> bool:
         """Whether a limit is a ratio to the same run with the drives off."""
         return any(key.endswith("_ratio") for key in self.given())
+
+    @property
+    def needs_ideal_links(self) -> bool:
+        """Whether a limit compares with the same run with ideal links."""
+        return any(key.endswith("benefit_kept") for key in self.given())
+
+    def for_worn_devices(self) -> list[str]:
+        """The keys that are set, and that only a worn device has."""
+        names = list(Limits.model_fields)
+        own = names[names.index("max_effort_fraction") :]
+        return [key for key in self.given() if key.removeprefix(ALWAYS) in own]
 
 
 def given_limits(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:

@@ -42,6 +42,11 @@ def check_plant(scenario: Scenario) -> None:
         raise InputError(refusal)
     if not scenario.plant.on_treadmill:
         _refuse_treadmill_keys(scenario)
+    for key in () if scenario.plant.worn else scenario.require.for_worn_devices():
+        raise InputError(
+            f'require.{key} is for a device that assists, with plant.model = "worn". Start from'
+            " the scenario hip-assist or ankle-assist."
+        )
 
 
 def _seating_refusals(scenario: Scenario) -> Iterator[str]:
@@ -128,7 +133,8 @@ def _lacking_joints(scenario: Scenario, motion: Motion, missing: list[str]) -> s
     text = f"{scenario.human.file} has no {' or '.join(missing)}, which {who} needs."
     text += f" It has {', '.join(motion.joints)}."
     if not plant.worn and (not absent or absent == ["ankle"]):
-        return f"{text} To make up the rest, set human.read.other_leg=mirror or human.read.ankles=zero."
+        remedy = "set human.read.other_leg=mirror or human.read.ankles=zero"
+        return f"{text} To make up the rest, {remedy}."
     if not absent:
         own = json.dumps([joint for joint in plant.joints if joint in has])
         return f"{text} Set plant.driven={own}, or human.read.other_leg=mirror to make up the rest."

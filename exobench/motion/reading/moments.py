@@ -31,7 +31,9 @@ _DOUBTFUL = -0.15
 class MomentReader:
     """Call `columns` before the rows are tidied, and `understand` after."""
 
-    def __init__(self, path: Path, contents: Contents, settings: ReadSettings, mass_kg: float):
+    def __init__(
+        self, path: Path, contents: Contents, settings: ReadSettings, mass_kg: float
+    ) -> None:
         """`mass_kg` is the wearer's. It counts if neither the settings nor the file give one."""
         self._contents = contents
         self._settings = settings

@@ -136,7 +136,9 @@ def gait_event(time: float, side: str, label: str) -> GaitEvent | None:
 def assign(contents: Contents, settings: ReadSettings) -> dict[str, str]:
     """The column for each joint and clock, and for whatever else the user has named."""
     columns = contents.columns
-    chosen = {key.lower(): named_column(contents, key, name) for key, name in settings.columns.items()}
+    chosen = {
+        key.lower(): named_column(contents, key, name) for key, name in settings.columns.items()
+    }
     for part in chosen.keys() & set(_PARTS):
         raise contents.error(f"human.read.columns.{part} needs a side: write {part}_r or {part}_l.")
     candidates: dict[str, list[str]] = {}
