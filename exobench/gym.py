@@ -37,8 +37,9 @@ class ExoskeletonEnv(gymnasium.Env[Observation, Vector]):
     """One step is one call of the controller, and the action is its torques in N·m.
 
     The reward is 1 / (1 + (τ / `reward_scale_nm`)²), where τ is the RMS strap torque over the
-    control period. `out` keeps the latest episode as a run. A run that was there before the
-    first episode is replaced only with `overwrite`.
+    control period, and the scale defaults to 5. With a worn device, τ is the wearer's own torque,
+    and the scale defaults to 50. `out` keeps the latest episode as a run. A run that was there
+    before the first episode is replaced only with `overwrite`.
     """
 
     def __init__(
@@ -46,18 +47,20 @@ class ExoskeletonEnv(gymnasium.Env[Observation, Vector]):
         scenario: str | Path | Scenario = "walk",
         overrides: Mapping[str, Any] | None = None,
         *,
-        reward_scale_nm: float = 5.0,
+        reward_scale_nm: float | None = None,
         out: str | Path | None = None,
         overwrite: bool = False,
         render_mode: str | None = None,
     ) -> None:
         if render_mode is not None:  # No error: training libraries ask for one by default.
             gymnasium.logger.warn("It draws nothing. Keep an episode with out=, and make a video.")
-        if not reward_scale_nm > 0:
+        if reward_scale_nm is not None and not reward_scale_nm > 0:
             raise InputError(f"reward_scale_nm is {reward_scale_nm}, but it must be above 0.")
         self.scenario = load_scenario(scenario, overrides)
         self.joints = self.scenario.plant.joints
-        self._scale = reward_scale_nm
+        if self.scenario.require.needs_ideal_links:
+            raise InputError("require.min_benefit_kept needs a second run, which no agent makes.")
+        self._scale = reward_scale_nm or (50.0 if self.scenario.plant.worn else 5.0)
         self._out = out
         self._overwrite = overwrite
         sizes = dict.fromkeys(_VECTORS, len(self.joints)) | {"feedback_age": 1}
@@ -125,7 +128,8 @@ class ExoskeletonEnv(gymnasium.Env[Observation, Vector]):
             reward = 0.0
             info["cause"] = fault
         else:
-            reward = 1 / (1 + sum(each**2 for each in straps) / len(straps) / self._scale**2)
+            felt = simulation.effort if self.scenario.plant.worn else straps
+            reward = 1 / (1 + sum(each**2 for each in felt) / len(felt) / self._scale**2)
         if question is None:
             self.close()
             return self._observation(last), reward, bool(fault), not fault, info

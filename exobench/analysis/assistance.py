@@ -1,7 +1,7 @@
 """The figures of a worn device's help. docs/assistance.md defines them. None means "unknown"."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 from typing import NamedTuple
@@ -28,6 +28,13 @@ ASSIST_METRIC_LABELS = {
     "asymmetry_percent": "Left-right asymmetry (%)",
     "unknown_phase_s": "Time with the phase unknown (s)",
     "standing_torque_nm": "Drive torque while not walking, RMS (N·m)",
+}
+_PER_JOINT = ("effort_fraction", "positive_", "negative_", "timing_", "missed_", "mistimed_")
+JOINT_ASSIST_LABELS = {
+    "moment_rms_nm": "Effort wearing nothing, RMS (N·m)",
+    "effort_rms_nm": "Effort with the device, RMS (N·m)",
+    **{key: label for key, label in ASSIST_METRIC_LABELS.items() if key.startswith(_PER_JOINT)},
+    "estimated_fraction": "Moment estimated (fraction of time)",
 }
 NO_ADAPTATION = (
     "The wearer does not adapt: they walk as they did without the device. Effort is joint torque,"
@@ -118,7 +125,7 @@ def measure_assistance(
         **vars(device),
         effort_ratio=ratio(device.effort_rms_nm, drives_off_nm),
         benefit_kept=_benefit_kept(device, ideal_links_nm),
-        asymmetry_percent=_asymmetry(run.joints, means.positive_power),
+        asymmetry_percent=_asymmetry(joints),
         unknown_phase_s=_unknown_phase_s(run, first),
         standing_torque_nm=_root(means.standing_square / standing) if standing else 0.0,
         not_walking_s=standing * (run.rows - first) / run.rate,
@@ -203,13 +210,15 @@ def _benefit_kept(device: AssistFigures, ideal_links_nm: float | None) -> float 
     return (1 - device.effort_fraction) / (1 - ideal)
 
 
-def _asymmetry(joints: Sequence[str], power: Vector) -> float | None:
-    """The symmetry index of positive power, |right − left| over their mean."""
-    if {joint[-1] for joint in joints} != {"r", "l"}:
-        return None
-    right = sum(each for joint, each in zip(joints, power, strict=True) if joint[-1] == "r")
-    total = float(power.sum())
-    return _finite(200 * abs(2 * right - total) / total) if total else None
+def _asymmetry(joints: Mapping[str, AssistFigures]) -> float | None:
+    """The symmetry index of positive work a stride: |right − left| over their mean."""
+    work = {joint[-1]: 0.0 for joint in joints}
+    for joint, figures in joints.items():
+        if figures.positive_work_j is None:
+            return None
+        work[joint[-1]] += figures.positive_work_j
+    total = sum(work.values())
+    return 200 * abs(work["r"] - work["l"]) / total if len(work) == 2 and total else None
 
 
 def _unknown_phase_s(run: RunReader, first: int) -> float | None:

@@ -6,11 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from exobench.analysis.belt_work import belt_powers
 from exobench.analysis.reader import RunReader, blocks, open_run
 from exobench.errors import InputError
 from exobench.files.text import read_text
 from exobench.plants.actuator import Actuator, at_joints
 from exobench.plants.body import Body
+from exobench.plants.worn import without_drives
 from exobench.signals import Vector
 
 _AT_STOP = 1e-6
@@ -20,24 +22,35 @@ _AT_STOP = 1e-6
 class EnergyAccount:
     """Work on the exoskeleton over the scored part of a run, in J. A loss is negative.
 
-    The first seven terms add up to `kinetic`.
+    The terms add up to `kinetic`.
     """
 
     drives: float
     straps: float
+    """On a worn device, only what their damping loses and their stiffness stores."""
     friction: float
     transmission: float
     """Stored or lost in series springs and backlash."""
     gravity: float
     harness: float
     remainder: float
-    """The integration error and the work of joint stops. On the treadmill, also the belt's work."""
+    """The integration error and the work of joint stops. And the belt's, if `belt` is None."""
     kinetic: float
     """The gain in kinetic energy, rotors included."""
     work_done: float
-    """All positive work of drives, straps and harness, and gravity's if its sum is positive."""
+    """The positive work of drives, straps, wearer and harness. Gravity's and the belt's count if
+    their sum is positive."""
     closure: float | None
-    """|remainder| / work_done. None without work, or if the belt or a joint stop did some."""
+    """|remainder| / work_done. None without work, or if a joint stop did some."""
+    springs: float = 0.0
+    wearer: float = 0.0
+    """Of a worn device's wearer, through the straps. It is negative if they were helped."""
+    belt: float | None = None
+    """None off the treadmill, and in a run of the first release, which did not log friction."""
+    slip: float = 0.0
+    """Lost where the soles skid on the belt."""
+    soles: float = 0.0
+    """Lost or stored as the soles are squeezed."""
 
 
 def energy_account(run: str | Path) -> EnergyAccount:
@@ -53,7 +66,7 @@ def energy_account(run: str | Path) -> EnergyAccount:
         supplied: Counter[str] = Counter()
         for rows in blocks(first, last):
             for term, power in _powers(reader, rows).items():
-                work[term] += float(power.sum()) / reader.rate
+                work[term] = work.get(term, 0.0) + float(power.sum()) / reader.rate
                 supplied[term] += np.maximum(power, 0).sum() / reader.rate
         slides = ("pelvis_x", "pelvis_z") if walks else ()
         text = read_text(reader.path.with_name("plant.urdf"))
@@ -67,8 +80,10 @@ def energy_account(run: str | Path) -> EnergyAccount:
     kinetic = float(gain[0])
     gravity = -float(gain[1])
     remainder = kinetic - gravity - sum(work.values())
-    done = float(supplied["drives"] + supplied["straps"] + supplied["harness"] + max(gravity, 0))
-    closure = abs(remainder) / done if done and not (walks or stopped) else None
+    done = float(sum(supplied[term] for term in ("drives", "straps", "wearer", "harness")))
+    done += max(gravity, 0) + max(work.get("belt", 0), 0)
+    unaccounted = stopped or (walks and "belt" not in work)
+    closure = abs(remainder) / done if done and not unaccounted else None
     return EnergyAccount(
         **work,
         gravity=gravity,
@@ -98,6 +113,18 @@ def _powers(reader: RunReader, rows: slice) -> dict[str, Vector]:
         powers["transmission"] = reader.read("drive/output", rows) * (joint - rotor)
     if reader.has("harness/force"):
         powers["harness"] = reader.read("harness/force", rows) * mean(_pelvis_speed(reader, ends))
+    if reader.has("ground/friction"):
+        powers |= belt_powers(reader, rows, joint, mean(_pelvis_speed(reader, ends)))
+    if reader.has("exo/spring"):
+        powers["springs"] = reader.read("exo/spring", rows) * joint
+    if reader.has("human/moment"):
+        # From the straps' own law, so that the account can show whether they pass the work on.
+        straps = reader.fitted.get("drawn", reader.scenario)["straps"]
+        wearer = mean(reader.read("human/velocity", ends))
+        stretch = reader.read("human/angle", ends) - reader.read("exo/angle", ends)
+        stored = straps["stiffness_nm_per_rad"] * np.diff(stretch**2, axis=0) / 2 * reader.rate
+        powers["wearer"] = reader.read("straps/torque", rows) * wearer
+        powers["straps"] = -straps["damping_nms_per_rad"] * (wearer - joint) ** 2 - stored
     return powers
 
 
@@ -123,5 +150,6 @@ def _energies(reader: RunReader, body: Body, row: int) -> Vector:
     kinetic, potential = body.link_energies()
     tables = reader.fitted.get("drawn", reader.scenario)
     figures = Actuator.model_validate(tables["actuator"]).figures
+    figures = without_drives(figures, reader.scenario["plant"].get("passive"))
     rotors = at_joints(figures.rotor_inertia_kg_m2, reader.joints)
     return np.array([kinetic + np.sum(rotors * _rotor_velocity(reader, rows) ** 2) / 2, potential])

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from exobench.analysis import metrics
+from exobench.analysis import assistance, metrics
 from exobench.analysis.link_metrics import LINK_METRIC_LABELS
 from exobench.files.output import marked_with, write_text
 
@@ -30,7 +30,9 @@ def write_page(template: str, path: Path, data: Any, **context: Any) -> Path:
     )
     pages.filters["number"] = _number
     pages.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    pages.globals.update(metrics=metrics, LINK_METRIC_LABELS=LINK_METRIC_LABELS)
+    pages.globals.update(
+        assistance=assistance, metrics=metrics, LINK_METRIC_LABELS=LINK_METRIC_LABELS
+    )
     page = pages.get_template(template).render(data=data, plotly=get_plotlyjs(), **context)
     write_text(path, page, _IS_OUR_PAGE)
     return path

@@ -45,10 +45,13 @@ def read_poses(run: RunReader, rows: RowNumbers) -> Poses:
         hip = _at(run, "pelvis/position", rows) @ np.array([1, 1j]) + 1j * _hip_rise(run, legs)
         ground = _at(run, "ground/force", rows)
         travel = np.cumsum(_at(run, "belt/speed", rows) * np.diff(time, prepend=time[0]))
-    wearer, exo = (
-        {leg.side: hip[:, None] + _outline(leg, run.joints, angles) for leg in legs}
-        for angles in (_at(run, "human/angle", rows), _at(run, "exo/angle", rows))
-    )
+    if run.has("human/moment"):
+        wearer, exo = _worn_outlines(run, legs, rows)
+    else:
+        wearer, exo = (
+            {leg.side: hip[:, None] + _outline(leg, run.joints, angles) for leg in legs}
+            for angles in (_at(run, "human/angle", rows), _at(run, "exo/angle", rows))
+        )
     reach = max(abs(leg.thigh) + abs(leg.shank) + abs(leg.heel) for leg in legs)
     return Poses(time, hip, wearer, exo, _at(run, "straps/torque", rows), ground, travel, reach)
 
@@ -60,6 +63,22 @@ def _outline(leg: Leg, joints: tuple[str, ...], angles: Vector) -> Points:
             pose[:, column] = angles[:, joints.index(joint)]
     order = [0, 1, 2, 3, 1] if f"ankle_{leg.side}" in joints else [0, 1]
     return np.pad(leg.points(pose)[:, order], ((0, 0), (1, 0)))
+
+
+def _worn_outlines(
+    run: RunReader, legs: list[Leg], rows: RowNumbers
+) -> tuple[dict[str, Points], dict[str, Points]]:
+    """The wearer's whole legs, and of a worn device only the segments below its joints."""
+    joints = run.column_names("human/pose")
+    pose = _at(run, "human/pose", rows)
+    device = pose.copy()
+    device[:, [joints.index(joint) for joint in run.joints]] = _at(run, "exo/angle", rows)
+    exo = {}
+    for leg in legs:
+        parts = [("hip", "knee", "ankle").index(j[:-2]) for j in run.joints if j[-1] == leg.side]
+        last = None if max(parts) == 2 else max(parts) + 2
+        exo[leg.side] = _outline(leg, joints, device)[:, min(parts) : last]
+    return {leg.side: _outline(leg, joints, pose) for leg in legs}, exo
 
 
 def _hip_rise(run: RunReader, legs: list[Leg]) -> float:

@@ -29,6 +29,12 @@ _SIGNALS = {
     "effort": ("human/torque", 1.0),
     "temperature": ("drive/temperature", 1.0),
 }
+_ASSISTED = {
+    "moment": ("human/moment", 1.0),
+    "effort": _SIGNALS["effort"],
+    "assistance": ("straps/torque", -1.0),
+    "power": ("straps/torque * human/velocity", -1.0),
+}
 COMPARED = ("wearer", "exo", "strap", "drive")
 
 PlotLine = dict[str, list[float | None]]
@@ -169,21 +175,25 @@ def strides(run: RunReader) -> dict[str, dict[str, Any]]:
     """By side, the mean and deviation over strides, if it has two or more."""
 
     def band(average: stride_average.Average, column: int, scale: float) -> PlotLine:
-        mean, deviation = (_plain(scale * each[:, column]) for each in average)
+        mean = _plain(scale * average.mean[:, column])
+        deviation = _plain(abs(scale) * average.deviation[:, column])
         return {"mean": mean, "deviation": deviation}
 
+    shown = {key: _SIGNALS[key] for key in COMPARED} | (
+        _ASSISTED if run.has("human/moment") else {}
+    )
     sides = {}
     for side in dict.fromkeys(joint[-1] for joint in run.joints):
         spans, landmark = stride_average.scored_strides(run, side)
         if len(spans) < 2:
             continue
-        averages = {key: stride_average.average(run, _SIGNALS[key][0], spans) for key in COMPARED}
+        averages = {key: stride_average.average(run, shown[key][0], spans) for key in shown}
         sides[side] = {
             "count": len(spans),
             "seconds": float(np.diff(spans).mean()),
             "landmark": landmark,
             "joints": {
-                joint: {key: band(each, column, _SIGNALS[key][1]) for key, each in averages.items()}
+                joint: {key: band(each, column, shown[key][1]) for key, each in averages.items()}
                 for column, joint in enumerate(run.joints)
                 if joint[-1] == side
             },

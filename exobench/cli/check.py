@@ -115,5 +115,11 @@ def _figures(metrics: dict[str, float | None]) -> str:
         "always.strap_peak_nm": " whole run: peak {:5.2f} N·m",
         "always.strap_rms_ratio": ", RMS {:.2f} × drives off",
     }
+    if "effort_fraction" in metrics:
+        forms = {
+            "effort_fraction": "  effort {:.2f} × wearing nothing,",
+            "positive_power_w": " {:.1f} W given",
+            "always.effort_ratio": "; whole run: effort {:.2f} × drives off",
+        }
     known = (key for key in forms if metrics.get(key) is not None)
     return "".join(forms[key].format(metrics[key]) for key in known)

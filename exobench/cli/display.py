@@ -9,6 +9,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
+from exobench.analysis.assistance import ASSIST_METRIC_LABELS, assistance_notes
 from exobench.analysis.labels import run_labels
 from exobench.analysis.metrics import GROUND_METRIC_LABELS, JOINT_METRIC_LABELS, OPTIONAL_METRICS
 from exobench.analysis.result import RunResult
@@ -49,6 +50,8 @@ def show_results(results: Sequence[RunResult], page: Path | None) -> None:
     for group in [labelled] if together else [[each] for each in labelled]:
         console.print(_joint_table(group))
     for label, result in labelled:
+        if result.assistance:
+            console.print("", _assistance_table(label, result))
         if len(result.segments) > 1:
             console.print("", _segment_table(label, result))
     for label, result in labelled:
@@ -89,7 +92,9 @@ def _strap_lines(result: RunResult) -> Iterator[str]:
     if whole.strap_peak_joint:
         peak += f" ({whole.strap_peak_joint} at {whole.strap_peak_time_s:.2f} s)"
     yield f"Whole run: {peak}, {whole.joint_stop_hits} joint stop hits."
-    if whole.strap_rms_ratio is not None and result.scenario["actuator"].get("enabled", True):
+    if result.assistance:
+        yield from assistance_notes(result.assistance)
+    elif whole.strap_rms_ratio is not None and result.scenario["actuator"].get("enabled", True):
         yield (
             f"Strap torque over that with the drives off: RMS {_number(whole.strap_rms_ratio)}"
             f" and peak {_number(whole.strap_peak_ratio)} over the whole run; RMS"
@@ -111,6 +116,17 @@ def _joint_table(labelled: Sequence[tuple[str, RunResult]]) -> Table:
     for key, label in JOINT_METRIC_LABELS.items():
         values = [getattr(metrics, key) for metrics in columns]
         if key not in OPTIONAL_METRICS or any(value is not None for value in values):
+            table.add_row(label, *map(_number, values))
+    return table
+
+
+def _assistance_table(name: str, result: RunResult) -> Table:
+    table = Table(f"Assistance with {name}", box=None, padding=(0, 0, 0, 1))
+    for heading in ("After settling", "Whole run"):
+        table.add_column(heading, justify="right")
+    for key, label in ASSIST_METRIC_LABELS.items():
+        values = [getattr(span, key) for span in (result.assistance, result.whole_assistance)]
+        if any(value is not None for value in values):
             table.add_row(label, *map(_number, values))
     return table
 

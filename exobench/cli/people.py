@@ -31,7 +31,9 @@ def show_people(people: "PeopleResult") -> None:
     figures = ""
     if worst.strap_peak_nm is not None:
         figures = f" Whole-run peak {worst.strap_peak_nm:.2f} N·m."
-    if worst.strap_rms_ratio is not None and worst.strap_peak_ratio is not None:
+    if worst.effort_ratio is not None:
+        figures += f" Effort against the drives off: {worst.effort_ratio:.2f}."
+    elif worst.strap_rms_ratio is not None and worst.strap_peak_ratio is not None:
         figures += f" Against the drives off: RMS {worst.strap_rms_ratio:.2f},"
         figures += f" peak {worst.strap_peak_ratio:.2f}."
     say(people.sentence)

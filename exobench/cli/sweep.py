@@ -126,8 +126,13 @@ def _show(result: "SweepResult") -> None:
         show_people(result.people)
         say()
     table = Table(box=None)
-    heads = ["People\npassed (%)" if result.people else "Passed (%)", "Strap RMS\n(N·m)"]
-    heads += ["Whole run:\nRMS ratio", "Whole run:\npeak (N·m)"]
+    columns = {"Strap RMS\n(N·m)": "strap_rms_nm", "Whole run:\nRMS ratio": "whole_strap_rms_ratio"}
+    legend = "The ratio is to the drives off."
+    if any(cell.effort_fraction for cell in result.ranking):
+        columns = {"Effort": "effort_fraction", "Power\ngiven (W)": "positive_power_w"}
+        legend = "Effort is a fraction of that when wearing nothing."
+    heads = ["People\npassed (%)" if result.people else "Passed (%)", *columns]
+    heads += ["Whole run:\npeak (N·m)"]
     for head in ("", *best.values, *heads):
         table.add_column(head.replace(".", ".\n"), justify="right", overflow="fold")
     for place, cell in enumerate(result.ranking[:_SHOWN], 1):
@@ -136,8 +141,7 @@ def _show(result: "SweepResult") -> None:
             str(place),
             *map(label, cell.values.values()),
             _interval(cell.pass_rate, 100, 0),
-            _interval(cell.strap_rms_nm, 1, 2),
-            _interval(cell.whole_strap_rms_ratio, 1, 2),
+            *(_interval(getattr(cell, key), 1, 2) for key in columns.values()),
             "n/a" if peak is None else f"{peak:.2f}",
         )
     console = PlainConsole()
@@ -145,7 +149,7 @@ def _show(result: "SweepResult") -> None:
     counts = ", ".join(f"{count} {verdict}" for verdict, count in result.verdicts.items())
     lines = [
         f"The best {table.row_count} of {len(result.ranking)} cells, with 95 % intervals."
-        " The ratio is to the drives off.\n",
+        f" {legend}\n",
         f"Runs: {counts}." + (f" Done before: {result.reused}." if result.reused else ""),
     ]
     crashed = [cell for cell in result.ranking if has_error(cell)]

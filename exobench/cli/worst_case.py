@@ -53,7 +53,10 @@ def worst_case(
     as_json: Json = False,
     debug: Debug = False,
 ) -> None:
-    """Search for the highest peak strap torque, and save a scenario that reproduces it."""
+    """Search for the highest peak strap torque, and save a scenario that reproduces it.
+
+    For a worn device it searches for the highest effort of the wearer.
+    """
     with guarded(debug):
         from exobench.cli.display import progress_bar
         from exobench.stress import worst_case as search

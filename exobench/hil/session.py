@@ -147,7 +147,8 @@ class Session:
             resources.callback(self._recording.close)
             with uninterrupted():
                 file = sink(folder / "run.h5", joints, scenario.to_dict(), fitted)
-                file = EffortSink(file, wearer.intention.limbs, len(joints))
+                worn_kg = scenario.human.mass_kg if scenario.plant.worn else None
+                file = EffortSink(file, wearer.intention, worn_kg)
                 self.simulation = Simulation(parts, folder, file, resources.pop_all())
 
     def begin(self, start: Start) -> None:

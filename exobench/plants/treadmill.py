@@ -147,18 +147,22 @@ class TreadmillBody(Body):
         self.velocity = [state[1] for state in states]
         self._pelvis = along[0], along[1], up[0], up[1]
         pressure = [0.0] * len(PRESSURES)
+        friction = [0.0] * len(PRESSURES)
         for contact in pybullet.getContactPoints(self._body, self._belt, -2, -2, self._client):
-            pressure[self._soles[contact[3]]] += contact[9]
+            sole = self._soles[contact[3]]
+            pressure[sole] += contact[9]
+            friction[sole] += contact[10] * contact[11][0] + contact[12] * contact[13][0]
         self.channels = dict(zip(PRESSURES, pressure, strict=True))
-        self._log += (*pressure, x, z, pull, lift, self._speed)
+        self._log += (*pressure, x, z, pull, lift, self._speed, *friction)
 
     def drain(self) -> dict[str, Any]:
-        rows = np.fromiter(self._log, float).reshape(-1, len(PRESSURES) + 5)
+        rows = np.fromiter(self._log, float).reshape(-1, 2 * len(PRESSURES) + 5)
         self._log.clear()
         pressure = rows[:, :4]
         return {
             "ground/force": (pressure[:, ::2] + pressure[:, 1::2], "N"),
             "ground/pressure": (pressure, "N"),
+            "ground/friction": (rows[:, 9:], "N"),
             "pelvis/position": (rows[:, 4:6], "m"),
             "harness/force": (rows[:, 6:8], "N"),
             "belt/speed": (rows[:, 8], "m/s"),

@@ -139,6 +139,14 @@ def _plant(scenario: Scenario) -> Iterator[_Idle]:
             "on the two-link leg, which has no foot",
             'Set plant.model = "single-leg" or "full-leg"',
         )
+    if plant.worn:
+        yield _Idle("plant.side", "on a worn device", "Name its joints in plant.driven")
+        for part, segment in (("hip", "thigh"), ("knee", "shank"), ("ankle", "foot")):
+            if not any(joint.startswith(part) for joint in plant.joints):
+                keys = f"plant.{segment}_mass_kg plant.{part}_stops_deg"
+                yield _Idle(keys, f"on a device with no {part}", "Add one to plant.driven")
+    else:
+        yield _Idle("human.read.moment*", "unless the device is worn", 'Set plant.model = "worn"')
     if not plant.on_treadmill:
         yield _Idle("treadmill.*", "off the treadmill", 'Set plant.model = "full-leg"')
         return
@@ -313,10 +321,10 @@ def _controller(scenario: Scenario) -> Iterator[_Idle]:
             f"on {name}, which has no model of the straps",
             'Set controller.name = "smith"',
         )
-    if name == "pd":
+    if name in ("pd", "torque-profile", "delayed-feedback"):
         yield _Idle(
             "controller.model_mass_scale",
-            "on pd, which has no model",
+            f"on {name}, which has no model",
             'Choose a controller.name that has one, such as "pd-gravity"',
         )
     if name == "transparent":

@@ -93,7 +93,7 @@ class Limits(Settings):
     max_mistimed_fraction: float | None = Field(None, ge=0, le=1)
     """Strides whose timing error is beyond 10 % of the stride."""
     max_asymmetry_percent: NonNegativeFloat | None = None
-    """Difference of the two legs' positive power, over their mean."""
+    """Difference of the two legs' positive work a stride, over their mean."""
     max_unknown_phase_s: NonNegativeFloat | None = None
     """Time for which the controller did not know the gait phase."""
     max_standing_torque_nm: NonNegativeFloat | None = None

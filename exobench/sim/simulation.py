@@ -204,6 +204,11 @@ class Simulation:
         recent = self._world.recent
         return list(recent[-1].strap_torque) if recent else [math.nan] * len(self.joints)
 
+    @property
+    def effort(self) -> list[float]:
+        """The wearer's own torque during the last physics step, in N·m."""
+        return self._world.wearer.effort(max(self._world.row - 1, 0), self.strap_torque)
+
     def ask(self) -> ControlInputs | None:
         """For an agent: run until the controller would be called. None once the run has ended."""
         while self._running:

@@ -9,6 +9,8 @@ ERROR = "ERROR"
 RMS_RATIO = "always.strap_rms_ratio"
 PEAK_RATIO = "always.strap_peak_ratio"
 WHOLE_PEAK = "always.strap_peak_nm"
+EFFORT_RATIO = "always.effort_ratio"
+EFFORT = "effort_fraction"
 ZERO_BASELINE = "drives_off"
 """In `unmet` of an ERROR: a ratio limit was refused, since the drives-off torque is zero."""
 
@@ -33,6 +35,11 @@ class Outcome:
     """`RunResult.straps`, if it reached its end."""
     timeouts: list[str] | None = None
     """The links on which the supervisor timed out. The first release did not record them."""
+
+    @property
+    def assists(self) -> bool:
+        """Whether it measured a worn device, which is judged by effort and not by strap torque."""
+        return EFFORT in self.metrics
 
     @property
     def timed_out(self) -> list[str]:

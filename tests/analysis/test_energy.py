@@ -20,11 +20,15 @@ def test_the_account_closes_and_notices_a_wrong_torque(record, actuator):
     assert energy_account(result.folder).closure > 0.05
 
 
-def test_on_the_treadmill_it_claims_no_closure(record):
+def test_on_the_treadmill_it_closes_with_the_belts_work(record):
     result, _ = record({"duration_s": 0.5, "predictor.name": "oracle"}, "treadmill")
-    account = energy_account(result.folder)
-    assert account.closure is None
-    assert account.work_done > 0
+    assert energy_account(result.folder).closure < 0.02
+    with h5py.File(result.folder / "run.h5", "r+") as file:
+        file["ground/friction"][:] = 0
+    assert energy_account(result.folder).closure > 0.02
+    with h5py.File(result.folder / "run.h5", "r+") as file:
+        del file["ground/friction"]  # As in a run of the first release.
+    assert energy_account(result.folder).closure is None
 
 
 def test_nor_does_it_when_a_joint_hits_its_stop(record):

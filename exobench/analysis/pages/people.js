@@ -3,7 +3,8 @@
 function drawPeople(group) {
   const [HELPED, FOUGHT] = ["#0969da", "#cf222e"];
   const shown = (value) => (value === null ? "n/a" : value.toFixed(2));
-  const order = (each) => each.strap_rms_ratio ?? Number.MAX_VALUE;
+  const assists = group.results.some((each) => each.effort_ratio !== null);
+  const order = (each) => (assists ? each.effort_ratio : each.strap_rms_ratio) ?? Number.MAX_VALUE;
   const people = [...group.results].sort((a, b) => order(a) - order(b));
   const worst = group.results.find((each) => each.name === group.worst);
   document.getElementById("people-sentence").textContent = group.sentence;
@@ -11,19 +12,21 @@ function drawPeople(group) {
   note.textContent = `The worst person is ${worst.name}: ${worst.verdict}. ${worst.reason}`;
   note.classList.toggle("reason", !worst.passed);
 
-  const panels = [
-    ["strap_rms_ratio", "RMS strap torque<br>÷ drives off", [0.52, 1]],
-    ["strap_peak_ratio", "Peak strap torque<br>÷ drives off", [0.24, 0.48]],
-    ["strap_peak_nm", "Peak (N·m)", [0, 0.2]],
+  const panels = assists ? [
+    ["effort_ratio", "RMS effort<br>÷ drives off", [0.28, 1], "Effort ratio"],
+    ["strap_peak_nm", "Peak strap<br>torque (N·m)", [0, 0.24], "Peak (N·m)"],
+  ] : [
+    ["strap_rms_ratio", "RMS strap torque<br>÷ drives off", [0.52, 1], "RMS ratio"],
+    ["strap_peak_ratio", "Peak strap torque<br>÷ drives off", [0.24, 0.48], "Peak ratio"],
+    ["strap_peak_nm", "Peak (N·m)", [0, 0.2], "Peak (N·m)"],
   ];
   const about = (each) => [`${literal(each.name)}: ${each.verdict}`,
-    `RMS ratio ${shown(each.strap_rms_ratio)}, peak ratio ${shown(each.strap_peak_ratio)},`
-    + ` peak ${shown(each.strap_peak_nm)} N·m`, ...each.reason.split(/(?<=\.) /).map(literal)].join("<br>");
+    panels.map(([key, , , name]) => `${name} ${shown(each[key])}`).join(", "), ...each.reason.split(/(?<=\.) /).map(literal)].join("<br>");
   const named = people.length <= 130;
   const layout = {
     height: 620, margin: { l: 70, r: 10, t: 10, b: 30 }, showlegend: false, shapes: [], annotations: [],
     font: { family: "system-ui, sans-serif" },
-    xaxis: { anchor: "y3", range: [-0.8, people.length - 0.2], zeroline: false, automargin: true,
+    xaxis: { anchor: `y${panels.length}`, range: [-0.8, people.length - 0.2], zeroline: false, automargin: true,
              showticklabels: named, showgrid: named, gridcolor: "#f4f6f8",
              tickvals: [...people.keys()], ticktext: people.map((each) => literal(each.name.slice(-24))),
              tickangle: people.length > 8 ? -90 : 0, tickfont: { size: people.length > 70 ? 8 : 11 } },
@@ -60,7 +63,7 @@ function drawPeople(group) {
     return line;
   };
   document.getElementById("people-table").replaceChildren(
-    row("th", ["", "Person", "Verdict", "RMS ratio", "Peak ratio", "Peak (N·m)"]),
+    row("th", ["", "Person", "Verdict", ...panels.map((panel) => panel[3])]),
     ...group.results.map((each) => row("td",
       [each.name, each.person, each.verdict, ...panels.map(([key]) => shown(each[key]))])));
 }

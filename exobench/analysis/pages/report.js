@@ -100,7 +100,18 @@ if (legs.length) {
   if (data.ground) {
     panels.push({ title: "Ground force (N)", traces: legs.flatMap((side) => band(data.strides[side].ground, ...SIDES[side])) });
   }
-  grid("strides", panels, 3, { title: "Stride (%)", range: [0, 100] });
+  const stride = { title: "Stride (%)", range: [0, 100] };
+  grid("strides", panels, 3, stride);
+  if (document.getElementById("assistance")) {
+    grid("assistance", [...parts].flatMap((part) => [
+      { title: `${part} moment (N·m)`, traces: each(part, (joint, name, colour) => [
+        curve({ y: joint.moment.mean }, `${name}, wearing nothing`, colour, { dash: "dot" }),
+        ...band(joint.effort, name, colour),
+      ]) },
+      { title: `${part} assistance (N·m)`, traces: each(part, (joint, ...style) => band(joint.assistance, ...style)) },
+      { title: `${part} power (W)`, traces: each(part, (joint, ...style) => band(joint.power, ...style)) },
+    ]), 3, stride, 0, 220);
+  }
 }
 
 const links = Object.entries(data.timeline.links);

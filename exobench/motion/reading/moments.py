@@ -26,6 +26,7 @@ _CHECKED_S = 20.0
 _OPPOSITE = -0.5
 _DOUBTFUL = -0.15
 """Between these two correlations with the estimate, the sign cannot be told."""
+_UNLIKE = 0.3
 
 
 class MomentReader:
@@ -178,6 +179,11 @@ class MomentReader:
                 f"{self._source.columns.place()}: {name} may have the opposite sign: it correlates"
                 f" at {correlation:.2f} with the moment of a walk. Give {setting}=1 if it is"
                 " positive when the muscles flex or dorsiflex the joint, and else -1."
+            )
+        if correlation < _UNLIKE:
+            self._note(
+                f"{name} hardly resembles the moment of a level walk. Unless the gait is unusual,"
+                " check that each foot had a force plate to itself."
             )
         return sign
 

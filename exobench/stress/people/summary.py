@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import NamedTuple
 
-from exobench.stress.outcome import ERROR, PEAK_RATIO, RMS_RATIO, WHOLE_PEAK, Outcome
+from exobench.stress.outcome import EFFORT_RATIO, ERROR, PEAK_RATIO, RMS_RATIO, WHOLE_PEAK, Outcome
 from exobench.stress.people.cohort import Cohort
 
 _SEVERITY = {"DIVERGED": 3, "INCOMPLETE": 3, "FAIL": 2, ERROR: 1}
@@ -35,6 +35,13 @@ class PersonResult:
     strap_rms_ratio: float | None
     strap_peak_ratio: float | None
     strap_peak_nm: float | None
+    effort_ratio: float | None = None
+    """For a worn device: the wearer's effort, as a ratio to the drives off."""
+
+    @property
+    def ratio(self) -> float | None:
+        """Below 1 if the drives help: that of effort for a worn device, else of strap torque."""
+        return self.strap_rms_ratio if self.effort_ratio is None else self.effort_ratio
 
 
 @dataclass(frozen=True)
@@ -70,6 +77,8 @@ class PeopleResult:
     passed_over: tuple[str, ...]
     assumed: dict[str, list[str]]
     notes: tuple[str, ...]
+    effort_ratio: RatioSummary | None = None
+    """For a worn device, whose `helped` and `fought` go by it."""
 
 
 def summarise_people(
@@ -81,14 +90,14 @@ def summarise_people(
     for run in runs:
         by_name.setdefault(str(run.name), []).append(run.outcome)
     results = [_result(name, cohort, outcomes) for name, outcomes in by_name.items()]
-    results.sort(
-        key=lambda r: (r.name == worst, *_badness(r.verdict, r.strap_rms_ratio)), reverse=True
-    )
-    ratios = [each.strap_rms_ratio for each in results if each.strap_rms_ratio is not None]
+    results.sort(key=lambda r: (r.name == worst, *_badness(r.verdict, r.ratio)), reverse=True)
+    ratios = [each.ratio for each in results if each.ratio is not None]
     helped = sum(ratio < 1 for ratio in ratios)
     rms = _ratio_summary(cohort, runs, RMS_RATIO)
+    assists = any(run.outcome.assists for run in runs)
+    effort = _ratio_summary(cohort, runs, EFFORT_RATIO) if assists else None
     return PeopleResult(
-        sentence=_sentence(cohort, results, helped, len(ratios) - helped, rms),
+        sentence=_sentence(cohort, results, helped, len(ratios) - helped, effort or rms),
         worst_person=results[0].name,
         passed=all(each.passed for each in results) and not cohort.unreadable,
         source=cohort.source,
@@ -103,6 +112,7 @@ def summarise_people(
         passed_over=tuple(cohort.passed_over),
         assumed=cohort.assumed,
         notes=tuple(cohort.messages()),
+        effort_ratio=effort,
     )
 
 
@@ -130,7 +140,9 @@ def group_means(
 
 def badness(outcome: Outcome) -> tuple[int, float]:
     """Orders runs: diverged is worst, then failed, then not judged, and within each the ratio."""
-    return _badness(outcome.verdict, outcome.metrics.get(RMS_RATIO))
+    return _badness(
+        outcome.verdict, outcome.metrics.get(EFFORT_RATIO if outcome.assists else RMS_RATIO)
+    )
 
 
 def _badness(verdict: str, ratio: float | None) -> tuple[int, float]:
@@ -153,6 +165,7 @@ def _result(name: str, cohort: Cohort, outcomes: Sequence[Outcome]) -> PersonRes
         strap_rms_ratio=highest(RMS_RATIO),
         strap_peak_ratio=highest(PEAK_RATIO),
         strap_peak_nm=highest(WHOLE_PEAK),
+        effort_ratio=highest(EFFORT_RATIO),
     )
 
 
@@ -176,8 +189,9 @@ def _sentence(
     text += "."
     if rms.worst is not None:
         mean = f"{rms.geometric_mean:.2f} in the geometric mean and " if rms.geometric_mean else ""
+        what = "effort" if any(each.effort_ratio for each in results) else "strap torque"
         text += (
-            f" Over the whole run, RMS strap torque as a ratio to the drives off is {mean}"
+            f" Over the whole run, RMS {what} as a ratio to the drives off is {mean}"
             f"{rms.worst:.2f} at worst ({rms.worst_person})."
         )
     if failed := sum(not each.passed for each in results):

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from statistics import fmean, stdev
 from typing import Any
 
-from exobench.stress.outcome import ERROR, RMS_RATIO, WHOLE_PEAK, Outcome
+from exobench.stress.outcome import EFFORT, ERROR, RMS_RATIO, WHOLE_PEAK, Outcome
 from exobench.stress.people import PeopleResult, PersonRun, summarise_people
 from exobench.stress.people.summary import badness, by_person, group_means
 from exobench.stress.sweep.folder import SweepFolder
@@ -51,6 +51,9 @@ class CellSummary:
     whole_strap_peak_nm: float | None = None
     """The highest of any run, from time 0."""
     people: PeopleResult | None = None
+    effort_fraction: Estimate | None = None
+    """For a worn device, after settling. It then ranks the cells in place of strap torque."""
+    positive_power_w: Estimate | None = None
 
 
 def rank(folder: SweepFolder) -> tuple[CellSummary, ...]:
@@ -77,7 +80,7 @@ def _standing(grid: Grid, runs: Sequence[PersonRun]) -> tuple[int, int, int, flo
     """A leg that the supervisor has switched off may strain the straps less than a driven one."""
     groups = samples(grid, runs)
     torques = group_means(groups, RMS_RATIO, log=True) if grid.cohort else None
-    torques = torques or group_means(groups, _HEADLINE)
+    torques = group_means(groups, EFFORT) or torques or group_means(groups, _HEADLINE)
     passed, count = passes(grid, runs)
     return (
         count - passed,
@@ -93,6 +96,8 @@ def _summary(folder: SweepFolder, cell: SweepCell, best: Sequence[float] | None)
     groups = samples(grid, runs)
     torques = group_means(groups, _HEADLINE)
     excess = [a - b for a, b in zip(torques, best, strict=True)] if torques and best else None
+    efforts = group_means(groups, EFFORT)
+    powers = group_means(groups, "positive_power_w")
     logs = group_means(groups, RMS_RATIO, log=True)
     peaks = group_means([[each] for group in groups for each in group], WHOLE_PEAK)
     people = summarise_people(grid.cohort, runs) if grid.cohort else None
@@ -118,6 +123,8 @@ def _summary(folder: SweepFolder, cell: SweepCell, best: Sequence[float] | None)
         whole_strap_rms_ratio=_geometric_mean(logs) if logs else None,
         whole_strap_peak_nm=max(peaks) if peaks else None,
         people=people,
+        effort_fraction=_mean(efforts, floor=0.0) if efforts else None,
+        positive_power_w=_mean(powers, floor=0.0) if powers else None,
     )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from statistics import fmean
 
+from exobench.analysis.assistance import ASSIST_METRIC_LABELS
 from exobench.analysis.metrics import FIGURE_LABELS, JOINT_METRIC_LABELS
 from exobench.analysis.page import write_page
 from exobench.stress.outcome import ERROR, RMS_RATIO, Outcome
@@ -27,6 +28,9 @@ def write_report(
 ) -> Path:
     """Write report.html."""
     grid = folder.grid
+    assists = any(cell.effort_fraction for cell in ranking)
+    metrics = (ASSIST_METRIC_LABELS if assists else {}) | _METRICS
+    compared = ranking[0].whole_strap_rms_ratio and not assists
     cells = []
     gaits = set()
     for cell in grid:
@@ -34,7 +38,7 @@ def write_report(
         passed, count = passes(grid, runs)
         tripped = any(run.outcome.metrics.get("safety_events") for run in runs)
         groups = samples(grid, runs)
-        cells.append([passed, tripped, *(_mean(groups, metric) for metric in _METRICS)])
+        cells.append([passed, tripped, *(_mean(groups, metric) for metric in metrics)])
         recorded = folder.scenario(cell, grid.people[0], 0).human.file
         gaits.add("recorded" if recorded else "generated")
     groups_of_people = {str(SweepCell(c.values)): c.people for c in ranking if c.people}
@@ -47,8 +51,8 @@ def write_report(
             }
             for key, values in grid.axes.items()
         ],
-        "metrics": list(_METRICS.values()),
-        "first": list(_METRICS).index(RMS_RATIO) if ranking[0].whole_strap_rms_ratio else 0,
+        "metrics": list(metrics.values()),
+        "first": list(metrics).index(RMS_RATIO) if compared else 0,
         "samples": count,
         "unit": "People" if grid.cohort else "Runs",
         "people": people_data(groups_of_people),
@@ -60,6 +64,7 @@ def write_report(
         folder.path / REPORT,
         data,
         grid=grid,
+        assists=assists,
         ranking=ranking,
         verdicts=verdicts,
         gaits=sorted(gaits),

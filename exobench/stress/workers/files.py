@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from exobench.files.bag import bag_parts
+from exobench.motion.reading.moments import COMPANIONS
 from exobench.plants.urdf_file import read_tree
 from exobench.scenarios.schema import Scenario
 
-COMPANION_ENDINGS = (".events.csv", ".segments.csv")
+COMPANION_ENDINGS = (".events.csv", ".segments.csv", *COMPANIONS)
 
 
 def scenario_files(scenario: Scenario) -> list[Path]:
@@ -27,7 +28,7 @@ def file_digest(path: Path) -> str:
 
 
 def companions(recording: Path) -> list[Path]:
-    """Where the events and segments of a recording are, if it has any."""
+    """Where the events, segments and moments of a recording are, if it has any."""
     return [recording.with_suffix(ending) for ending in COMPANION_ENDINGS]
 
 

@@ -16,3 +16,5 @@ class Job:
     """The `Outcome.straps` of the same run with the drives off."""
     quiet: bool = False
     """The driver has already told what was assumed about the recording."""
+    ideal_links: dict[str, float | None] | None = None
+    """The `Outcome.straps` of the same run with ideal links."""

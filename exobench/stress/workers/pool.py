@@ -120,7 +120,7 @@ class _Process:
         moved = unpack(job.files, Path(self._scratch.name))
         start = time.monotonic()
         future = self._executor.submit(
-            worker.run, relocate(job.scenario, moved), job.drives_off, job.quiet
+            worker.run, relocate(job.scenario, moved), job.drives_off, job.quiet, job.ideal_links
         )
         self._watch(future, job.timeout_s)
         try:

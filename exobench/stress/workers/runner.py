@@ -14,7 +14,7 @@ from typing import Any, Protocol, TypeVar
 from exobench.analysis.drives_off import excused_ratio_limits
 from exobench.analysis.straps import StrapFigures
 from exobench.errors import InputError
-from exobench.scenarios.drives_off import drives_off_scenario
+from exobench.scenarios.drives_off import drives_off_scenario, ideal_links_scenario
 from exobench.scenarios.schema import Scenario
 from exobench.stress.outcome import ZERO_BASELINE, Outcome, failure
 from exobench.stress.workers.files import Snapshot
@@ -44,7 +44,7 @@ class Backend(Protocol):
 
 @dataclass(frozen=True)
 class _Baseline:
-    """The key of a drives-off run: the digest of its scenario."""
+    """The key of a run that others are compared with: the digest of its scenario."""
 
     digest: bytes
 
@@ -67,9 +67,9 @@ class Runner:
         waiting: dict[_Baseline, list[tuple[Key, Scenario]]] = {}
         released: deque[tuple[Key, Scenario]] = deque()
 
-        def submit(key: Any, scenario: Scenario, drives_off: Any = None) -> None:
+        def submit(key: Any, scenario: Any, drives_off: Any = None, ideal: Any = None) -> None:
             files = self._snapshot.files(scenario)
-            job = Job(scenario.to_dict(), files, self._timeout_s, drives_off, self._people)
+            job = Job(scenario.to_dict(), files, self._timeout_s, drives_off, self._people, ideal)
             future = self._backend.submit(job)
             running[future] = key
             future.add_done_callback(finished.put)
@@ -81,20 +81,20 @@ class Runner:
                     if not (job := released.popleft() if released else next(new, None)):
                         break
                     key, scenario = job
-                    if not (self._people or scenario.require.needs_drives_off):
-                        submit(key, scenario)
-                        continue
-                    unpowered = drives_off_scenario(scenario)
-                    baseline = _key_of(unpowered)
-                    if baseline not in self._baselines:
-                        if baseline not in waiting:
-                            submit(baseline, unpowered)
+                    yardsticks = self._yardsticks(scenario)
+                    keys = [each and _key_of(each) for each in yardsticks]
+                    lacking = [each for each in keys if each and each not in self._baselines]
+                    if lacking:
+                        if lacking[0] not in waiting:
+                            submit(lacking[0], yardsticks[keys.index(lacking[0])])
                         self._snapshot.files(scenario)  # Now, while they are as the study checked.
-                        waiting.setdefault(baseline, []).append(job)
-                    elif refusal := _refusal(scenario, self._baselines[baseline]):
+                        waiting.setdefault(lacking[0], []).append(job)
+                        continue
+                    off, ideal = (each and self._baselines[each] for each in keys)
+                    if off and (refusal := _refusal(scenario, off)):
                         yield key, refusal
                     else:
-                        submit(key, scenario, self._baselines[baseline].straps)
+                        submit(key, scenario, off and off.straps, ideal and ideal.straps)
                 if not running:
                     return
                 try:
@@ -111,6 +111,14 @@ class Runner:
         finally:
             for future in running:
                 future.cancel()
+
+    def _yardsticks(self, scenario: Scenario) -> tuple[Scenario | None, Scenario | None]:
+        """The runs with the drives off and with ideal links, as far as this one needs them."""
+        require = scenario.require
+        return (
+            drives_off_scenario(scenario) if self._people or require.needs_drives_off else None,
+            ideal_links_scenario(scenario) if require.needs_ideal_links else None,
+        )
 
 
 def _key_of(unpowered: Scenario) -> _Baseline:

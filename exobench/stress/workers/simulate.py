@@ -25,6 +25,7 @@ def simulate(
     drives_off: dict[str, float | None] | None,
     folder: Path,
     pulse: Callable[[], None],
+    ideal_links: dict[str, float | None] | None = None,
 ) -> Outcome:
     """Record the run in `folder`, which is emptied first. `pulse` is called while it advances."""
     shutil.rmtree(folder, ignore_errors=True)
@@ -41,7 +42,8 @@ def simulate(
                     due = now + _PULSE_S
                     pulse()
         baseline = StrapFigures(**drives_off) if drives_off else None
-        return summarise(measure_run(folder, own=True, drives_off=baseline))
+        ideal = StrapFigures(**ideal_links) if ideal_links else None
+        return summarise(measure_run(folder, own=True, drives_off=baseline, ideal_links=ideal))
     except InputError as error:
         return failure(str(error))
 

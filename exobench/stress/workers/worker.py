@@ -34,7 +34,10 @@ def start(line: Connection, scratch: Path, warm_up: bool) -> None:
 
 
 def run(
-    table: dict[str, Any], drives_off: dict[str, float | None] | None, quiet: bool
+    table: dict[str, Any],
+    drives_off: dict[str, float | None] | None,
+    quiet: bool,
+    ideal_links: dict[str, float | None] | None = None,
 ) -> "Outcome":
     """Run the scenario `table`, and leave no trace of it in the process."""
     from exobench.plugin_imports import forget_plugins
@@ -43,7 +46,9 @@ def run(
     logging.getLogger("exobench").disabled = quiet
     path = list(sys.path)
     try:
-        return simulate(table, drives_off, _scratch / "run", lambda: _line.send_bytes(b"."))
+        return simulate(
+            table, drives_off, _scratch / "run", lambda: _line.send_bytes(b"."), ideal_links
+        )
     finally:
         forget_plugins()
         sys.path[:] = path

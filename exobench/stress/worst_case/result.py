@@ -5,7 +5,8 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-from exobench.stress.outcome import ERROR, PEAK_RATIO, WHOLE_PEAK, Outcome
+from exobench.scenarios.requirements import ALWAYS
+from exobench.stress.outcome import EFFORT, ERROR, PEAK_RATIO, WHOLE_PEAK, Outcome
 from exobench.stress.people import PeopleResult
 from exobench.stress.worst_case.space import Bounds
 
@@ -85,7 +86,13 @@ class WorstCase:
         peaks = [p for t in self.trials if (p := t.outcome.metrics.get(self.ranked_on)) is not None]
         if (peak := worst.outcome.metrics.get(self.ranked_on)) is None:
             return [f"{head} diverges."]
-        stretch = "after settling" if self.ranked_on == SCORED_PEAK else "over the whole run"
+        stretch = "over the whole run" if self.ranked_on.startswith(ALWAYS) else "after settling"
+        if worst.outcome.assists:
+            return [
+                f"{head} leaves the wearer {peak:.2f} of their effort {stretch} (their median:"
+                f" {median(peaks):.2f}).",
+                f"The highest strap torque of any run is {self.whole_peak_nm:.2f} N·m.",
+            ]
         lines = [
             f"{head} has a peak strap torque of {peak:.2f} N·m {stretch}"
             f" (their median: {median(peaks):.2f})."
@@ -109,6 +116,7 @@ class WorstCase:
                 "strap_peak_nm": trial.peak_nm,
                 "whole_strap_peak_nm": trial.whole_peak_nm,
                 "whole_strap_peak_ratio": trial.outcome.metrics.get(PEAK_RATIO),
+                **({EFFORT: trial.outcome.metrics[EFFORT]} if trial.outcome.assists else {}),
                 "timeouts": trial.outcome.timed_out,
                 "verdict": trial.outcome.verdict,
                 "reason": trial.outcome.reason,

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from exobench.errors import InputError
+from exobench.scenarios.requirements import ALWAYS
 from exobench.signals import Vector
-from exobench.stress.outcome import WHOLE_PEAK, failure
+from exobench.stress.outcome import EFFORT, WHOLE_PEAK, failure
 from exobench.stress.workers.runner import Runner
 from exobench.stress.worst_case.result import SCORED_PEAK, Trial
 from exobench.stress.worst_case.space import LENGTH, SearchSpace
@@ -45,6 +46,8 @@ class PeakSearch:
         self._finalists: list[str | None] = []
         # A peak at the start does not depend on the outage, and would hide all that it does.
         self.metric = SCORED_PEAK if space.has_outage else WHOLE_PEAK
+        if space.assists:
+            self.metric = EFFORT if space.has_outage else ALWAYS + EFFORT
 
     def severity(self, trial: Trial) -> float:
         """Divergence ranks worst. A run without a figure ranks below all that have one."""

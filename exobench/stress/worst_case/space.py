@@ -29,8 +29,9 @@ def default_bounds(scenario: Scenario, people: bool = False) -> Bounds:
     """An outage anywhere in the stride, 20 % model error and, without `people`, 21 wearers.
 
     On the knee rig, which has no strides: the model error, its six people and 21 seeds.
+    A worn device has no model error, since its laws need no model.
     """
-    model = {"controller.model_mass_scale": (0.8, 1.2)}
+    model = {} if scenario.plant.worn else {"controller.model_mass_scale": (0.8, 1.2)}
     if scenario.plant.seated:
         return (
             model | ({} if people else {"human.person": (1, len(PEOPLE) - 1)}) | {"seed": (0, 20)}
@@ -49,6 +50,7 @@ class SearchSpace:
             raise InputError(f"--link is {link!r}. {suggestion(link, LINKS)}")
         self._scenario = scenario
         self.link = link
+        self.assists = scenario.plant.worn
         self.cohort = cohort
         self.has_outage = any(key in _OUTAGE_RANGES for key in bounds)
         if self.has_outage and scenario.plant.seated:
