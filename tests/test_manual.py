@@ -31,6 +31,7 @@ SHORTER = {
     "envelope walk": "--set duration_s=1 --x network.sensor.delay_ms=0:600:600"
     " --y network.sensor.loss=0:0.1:0.1",
     "envelope stress.toml": "--set duration_s=5",
+    "envelope assist.toml": "--set rates.control_hz=100 --set rates.physics_hz=500",
     "worst-case": "--runs 5 --workers 1",
     "check": "--workers 1",
     "hil check": "--seconds 2",

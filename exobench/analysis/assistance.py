@@ -41,6 +41,7 @@ NO_ADAPTATION = (
     " and is no metabolic cost."
 )
 _MISTIMED_PERCENT = 10.0
+_RUNNING_S = 0.8
 _LEAST_BENEFIT = 0.01
 _PHASE_KNOWN = "controller/phase_known"
 
@@ -80,6 +81,8 @@ class Assistance(AssistFigures):
     """None unless the controller logs `phase_known`."""
     standing_torque_nm: float | None
     not_walking_s: float
+    running_s: float
+    """The time in strides so short that an adult would be running."""
     joints: dict[str, AssistFigures]
 
 
@@ -129,6 +132,7 @@ def measure_assistance(
         unknown_phase_s=_unknown_phase_s(run, first),
         standing_torque_nm=_root(means.standing_square / standing) if standing else 0.0,
         not_walking_s=standing * (run.rows - first) / run.rate,
+        running_s=sum(each.length_s for each in timings[0] if each.length_s < _RUNNING_S),
         joints=joints,
     )
 
@@ -144,6 +148,11 @@ def assistance_notes(figures: Assistance) -> Iterator[str]:
             yield (
                 f"For {figures.not_walking_s:.1f} s the wearer did not walk. The estimate is then"
                 " that of quiet standing, whatever they did."
+            )
+        if figures.running_s:
+            yield (
+                f"For {figures.running_s:.1f} s the strides were as short as a runner's. The"
+                " estimate does not hold for running."
             )
     yield NO_ADAPTATION
 
