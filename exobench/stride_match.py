@@ -74,7 +74,7 @@ class StrideMatcher:
 
     def match(self, angles: Vector) -> StrideMatch:
         """`angles` has a row for each of `offsets`, which is NaN where nothing is known."""
-        known = ~np.isnan(angles).any(axis=1)
+        known = np.asarray(~np.isnan(angles).any(axis=1))
         seen = self.offsets[known]
         possible = (np.ptp(seen) if len(seen) else 0) >= _LEAST_STRIDES * STRIDES_S
         if not possible.any():

@@ -33,14 +33,14 @@ def stride_timings(run: RunReader, column: int, start_s: float) -> list[StrideTi
     for start, stop in wearer_strides(run, run.joints[column][-1], start_s).spans:
         rows = slice(round(start * run.rate), round(stop * run.rate))
         power = -(run.read("straps/torque", rows) * run.read("human/velocity", rows))[:, column]
-        work = (float(np.maximum(way * power, 0).sum()) / run.rate for way in (1, -1))
+        gained, lost = (float(np.maximum(way * power, 0).sum()) / run.rate for way in (1, -1))
         own = rows.start + _peak_row(run, sign * run.read("human/moment", rows)[:, column])
         # The window is a stride about the wearer's peak, so a late pulse is still this stride's.
         half = (rows.stop - rows.start) // 2
         near = slice(max(own - half, 0), min(own + half, run.rows))
         given = near.start + _peak_row(run, -sign * run.read("straps/torque", near)[:, column])
         if near.stop - near.start == 2 * half:
-            strides.append(StrideTiming(stop - start, *work, (given - own) / run.rate))
+            strides.append(StrideTiming(stop - start, gained, lost, (given - own) / run.rate))
             peaks.append((sign * _device_torque(run, near)[:, column]).max())
     least = max(_FELT_NM, _WEAK * np.percentile(peaks, 90)) if peaks else 0
     return [

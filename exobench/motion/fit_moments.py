@@ -36,7 +36,7 @@ class MomentSamples(NamedTuple):
 
 def folder_samples(folder: Path) -> list[MomentSamples]:
     """Of every recording in the index that may be fitted to."""
-    samples = []
+    samples: list[MomentSamples] = []
     with (folder / "index.csv").open(encoding="utf-8", newline="") as file:
         for row in csv.DictReader(file):
             walks = "walk" in row["activity"] and "turn" not in row["activity"]

@@ -94,16 +94,16 @@ class MomentReader:
         columns = self._source.columns.names
         for name in columns:
             bare = _UNIT_IN_NAME.sub("", name)
-            joint = names.joint_name(re.sub("moments?", "", bare)) if "moment" in name else None
-            if joint and joint.joint in JOINTS:
-                if joint.joint in found:
+            own = names.joint_name(re.sub("moments?", "", bare)) if "moment" in name else None
+            if own and own.joint in JOINTS:
+                if own.joint in found:
                     raise self._source.error(
-                        f"two columns could be the moment of {joint.joint}:"
-                        f" {found[joint.joint][0]} and {name}. Remove or rename one."
+                        f"two columns could be the moment of {own.joint}:"
+                        f" {found[own.joint][0]} and {name}. Remove or rename one."
                     )
                 # Plug-in Gait gives the external moment, which the muscles oppose.
                 external = re.search(r"(^|:)[rl](hip|knee|ankle)moment_x$", name)
-                found[joint.joint] = name, -1 if external else joint.direction
+                found[own.joint] = name, -1 if external else own.direction
         for joint in JOINTS if not self._file else ():
             if (given := self._settings.columns.get(moment_channel(joint))) == "":
                 found.pop(joint, None)
