@@ -21,7 +21,7 @@ from exobench.scenarios.load import load_scenario
 from exobench.scenarios.schema import Scenario
 from exobench.signals import Motion, Vector
 from exobench.stress.margin.ends import is_coupled
-from exobench.stress.margin.limb import tolerated_growth
+from exobench.stress.margin.limb import tolerated_growth, yielding_limb
 from exobench.stress.margin.result import Probe
 from exobench.stress.margin.smooth import UNLIMITED, quiet_sensors, smooth_drives, smooth_sensors
 from exobench.stress.margin.still import keeping_still, mean_pose
@@ -35,6 +35,8 @@ _WALK_S = 10.0
 _LARGE = 10.0
 _DECAY = 0.7
 _STILL_DECAY = 0.98
+_TAIL = 0.01
+_REMEMBERED_TAIL = 0.1
 _ROUNDING = 1e-7
 _GROWS = "the push grows"
 _PERSISTS = "the push persists"
@@ -96,7 +98,10 @@ def _compare_twins(scenario: Scenario, delay_ms: float, start: float) -> Probe:
         if failure:
             return Probe(delay_ms, False, None, failure)
         traces.append(velocity)
-    return _judge(delay_ms, _sizes(traces[1] - traces[0]))
+    # A predictor that learns sees the push in a yielding wearer, and is slow to forget it.
+    remembered = yielding_limb(scenario) and scenario.predictor.name not in ("oracle", "hold")
+    tail = _REMEMBERED_TAIL if remembered else _TAIL
+    return _judge(delay_ms, _sizes(traces[1] - traces[0]), tail)
 
 
 def walking_fault(scenario: Scenario) -> str:
@@ -116,7 +121,7 @@ def _sizes(velocity: Vector) -> list[float]:
     return [math.sqrt(np.mean(part**2)) / _PUSH_RAD_S for part in np.array_split(velocity, 3)]
 
 
-def _judge(delay_ms: float, sizes: Sequence[float]) -> Probe:
+def _judge(delay_ms: float, sizes: Sequence[float], tail: float) -> Probe:
     """A limit cycle keeps a push for ever as a shift in phase, so not growing is not enough."""
     first, middle, last = sizes
     if last < _ROUNDING:
@@ -124,7 +129,7 @@ def _judge(delay_ms: float, sizes: Sequence[float]) -> Probe:
     growth = last / middle
     if max(sizes) > _LARGE:
         return Probe(delay_ms, False, growth, f"the push grew {max(sizes):.0f}-fold")
-    if last < 0.01 * first and growth < 1.2:  # An integrator leaves a faint, slow tail.
+    if last < tail * first and growth < 1.2:  # An integrator leaves a faint, slow tail.
         return Probe(delay_ms, True, growth, "the push died away")
     if growth < _DECAY and last < 0.5 * first:
         return Probe(delay_ms, True, growth, "the push is dying away")

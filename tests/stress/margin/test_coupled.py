@@ -48,6 +48,13 @@ def test_the_simulation_turns_unstable_where_the_analysis_says(link, changes):
     assert not probe(scenario, link, found + 4, motion, worst.pose).stable
 
 
+def test_a_predictors_memory_of_the_push_is_not_instability(monkeypatch):
+    monkeypatch.undo()  # It shows in probes of full length.
+    half = {"wearer.model": "yielding", "wearer.strength": 0.5}
+    scenario, motion = resolve(load_scenario("walk", FORCE | half))
+    assert probe(scenario, "feedback", 12, motion).stable
+
+
 def test_the_margin_of_one_joint_is_that_of_the_continuous_loop():
     # L = (H / m − 1) (D s + K) / (H s² + D s + K), for a rotor that dwarfs the links.
     heavy, light, stiffness, damping = 100.0, 0.05, 100.0, 2.0
