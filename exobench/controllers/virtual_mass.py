@@ -68,7 +68,7 @@ class VirtualMass(Controller):
         self._strap_torque += self._filter_gain * (feedback.strap_torque - self._strap_torque)
         if time >= self._mobility_due:  # H changes slowly, and costs a call for each joint.
             self._mass = self.virtual_mass(angle)
-            self._mobility = np.linalg.inv(self._mass)
+            self._mobility = np.asarray(np.linalg.inv(self._mass), float)
             self._mobility_due = time + _MASS_MATRIX_S
         acceleration = self._mobility @ self._strap_torque
         if fraction := self.settings.forecast_fraction:
