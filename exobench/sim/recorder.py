@@ -24,6 +24,8 @@ from exobench.wearers.intention import BLOCK_S
 
 # In real time, blocks are short, so that each stage of writing one fits in a control period.
 _STAGED_BLOCK_TICKS = 200
+_STAGED_BLOCK_S = 0.25
+"""The bench holds up to three blocks back, and a kill may cost a second."""
 _STEP_UNITS = {
     "exo/angle": "rad",
     "exo/velocity": "rad/s",
@@ -85,7 +87,10 @@ class Recorder:
         self._events = events
         self._logs = (stack, *logs)
         self._staged = staged
-        self._block_ticks = _STAGED_BLOCK_TICKS if staged else BLOCK_S * rates.control_hz
+        self._block_ticks = BLOCK_S * rates.control_hz
+        if staged:
+            ticks = math.ceil(_STAGED_BLOCK_S * rates.control_hz)
+            self._block_ticks = min(ticks, _STAGED_BLOCK_TICKS)
         self._footfalls = Footfalls()
         self._stages: Iterator[bool] = iter(())
         self._busy = False

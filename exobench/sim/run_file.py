@@ -1,6 +1,7 @@
 """Writing run.h5 as the run goes. docs/run-file.md gives the format."""
 
 import json
+import re
 import shutil
 import signal
 import threading
@@ -60,7 +61,7 @@ class RunFile:
     ) -> None:
         self._path = path
         self._scratch = scratch
-        with writing(path):
+        with _writing(path):
             self._shadow = None if scratch or not ShadowFile.works_at(path) else ShadowFile(path)
             # No chunk cache, which would grow with the run. "x" spares another writer's file.
             self._file = h5py.File(self._shadow or path, "x", rdcc_nbytes=0)
@@ -79,7 +80,7 @@ class RunFile:
         self._datasets: dict[str, tuple[h5py.h5d.DatasetID, int]] = {}
 
     def append(self, table: Datasets) -> None:
-        with writing(self._path):
+        with _writing(self._path):
             for name, (rows, unit) in table.items():
                 if name not in self._datasets:
                     self._create(name, rows, unit)
@@ -90,12 +91,12 @@ class RunFile:
 
     def name_columns(self, dataset: str, joints: Sequence[str]) -> None:
         """This completes the file's layout, so from now on a kill leaves a run."""
-        with writing(self._path):
+        with _writing(self._path):
             self._file[dataset].attrs["joints"] = list(joints)
             self._commit()
 
     def close(self, status: str, message: str) -> None:
-        with writing(self._path), self._shadow or nullcontext():
+        with _writing(self._path), self._shadow or nullcontext():
             try:
                 self._file.attrs.update(status=status, message=message)
             finally:
@@ -130,12 +131,24 @@ class RunFile:
 
 
 @contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    """h5py raises RuntimeError where a flush or a close meets a full disk."""
+    with writing(path):
+        try:
+            yield
+        except RuntimeError as error:
+            if found := re.search(r"errno = (\d+)", str(error)):
+                raise OSError(int(found[1]), str(error)) from error
+            raise
+
+
+@contextmanager
 def amending(path: Path, fitted: Mapping[str, Any]) -> Iterator[h5py.File]:
     """A closed run, to add to. `fitted` joins its attribute of that name.
 
     A copy is changed, since a kill during a write could cost the whole file.
     """
-    with drafting(path) as draft:
+    with drafting(path) as draft, _writing(path):
         shutil.copyfile(path, draft)
         with h5py.File(draft, "r+") as file:
             file.attrs["fitted"] = json.dumps(json.loads(file.attrs["fitted"]) | dict(fitted))

@@ -115,15 +115,19 @@ def test_without_hard_links_the_run_is_the_same(tmp_path, plain, monkeypatch):
 
 FULL = """
 import json, resource, signal, sys
+from pathlib import Path
 import exobench
+from exobench.scenarios.build import run_to_end
+longer = {"duration_s": 60}
 signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
 settings = json.loads(sys.argv[2])
 done = exobench.run(sys.argv[1], settings, out="short")
 limit = done.file.stat().st_size + 100_000
 resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
 for attempt in (
-    lambda: exobench.run(sys.argv[1], settings | {"duration_s": 60}, out="long"),
+    lambda: exobench.run(sys.argv[1], settings | longer, out="long"),
     lambda: exobench.report("short"),
+    lambda: run_to_end(exobench.load_scenario(sys.argv[1], settings | longer), Path("s")),
 ):
     try:
         attempt()
@@ -139,6 +143,7 @@ def test_a_full_disk_names_the_file_and_leaves_the_old_one(tmp_path, plain):
     assert done.stdout.splitlines() == [
         "Cannot write long/run.h5: File too large.",
         "Cannot write short/report.html: File too large.",
+        "Cannot write s/run.h5: File too large.",
     ]
     assert exobench.load_result(tmp_path / "long").scored_s > 2
     assert (tmp_path / "short/report.html").read_text("utf-8").endswith("</html>")
