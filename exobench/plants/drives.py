@@ -12,6 +12,8 @@ from exobench.plants.actuator import DriveFigures, at_joints, number_or_vector
 from exobench.plants.body import Body
 from exobench.signals import Vector
 
+_THERMAL_SPAN_S = 2
+"""The heat is summed over this long at once. Its rounding is part of stored runs."""
 _RATED_RISE_K = 100.0
 
 
@@ -51,6 +53,8 @@ class _Motors:
         self._corner = figures.full_torque_share * self._no_load if self._no_load else math.inf
         self.torque = [0.0] * len(body.angle)
         self._rise = np.zeros(len(body.angle))
+        self._loads = np.zeros((0, len(body.angle)))
+        """The torques since `_rise` was reached."""
         self._log: list[float] = []
         self._drained = body.steps
 
@@ -108,12 +112,15 @@ class _Motors:
     def _warm(self, torque: Vector) -> Vector:
         """The rise θ after each step, where T θ̇ = 100 K (τ / τ_rated)² − θ."""
         rate = self._step / self._figures.thermal_time_s
-        steady = _RATED_RISE_K * (torque / self._figures.rated_torque_nm) ** 2
-        decay = np.exp(-rate * np.arange(1, len(torque) + 1))[:, None]
+        loads = np.vstack([self._loads, torque])
+        steady = _RATED_RISE_K * (loads / self._figures.rated_torque_nm) ** 2
+        decay = np.exp(-rate * np.arange(1, len(loads) + 1))[:, None]
         rise = decay * (self._rise - math.expm1(-rate) * np.cumsum(steady / decay, axis=0))
-        if len(rise):
+        self._loads = loads
+        if len(loads) >= round(_THERMAL_SPAN_S / self._step):
             self._rise = rise[-1]
-        return rise
+            self._loads = loads[:0]
+        return rise[len(loads) - len(torque) :]
 
 
 class RigidDrives(_Motors):
