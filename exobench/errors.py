@@ -16,6 +16,14 @@ class DeviceError(Exception):
     """A port cannot be opened, or has been lost. The message names the likely cause."""
 
 
+def not_installed(package: str, purpose: str) -> InputError:
+    """The error for a compiled package that is left out where it has no wheel."""
+    return InputError(
+        f"{purpose} needs {package}, which is not installed. On Linux for ARM it has no wheel, and"
+        f" is left out. With a C++ compiler, add it: pip install {package}"
+    )
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown name: the nearest one, and all valid ones."""
     names = list(known)

@@ -3,11 +3,11 @@
 import math
 
 import numpy as np
-from numba import njit
 from pydantic import Field
 
 from exobench.controllers.base import ControllerSetup, mass_matrix
 from exobench.controllers.computed_torque import ComputedTorque, TrackingSettings
+from exobench.jit import njit
 from exobench.signals import Feedback, Forecast, Vector
 
 _MEMORY_S = 1.0

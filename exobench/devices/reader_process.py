@@ -22,6 +22,8 @@ class ReaderProcess:
     """Returns once every port is open. The process ends with its parent."""
 
     def __init__(self, ports: dict[int, PortSettings]) -> None:
+        if not hasattr(os, "set_blocking"):  # Windows has it from Python 3.12.
+            raise DeviceError("Reading ports needs Linux, macOS or WSL.")
         self._living = list(ports)
         self._buffer = bytearray()
         self.signs_of_life = dict.fromkeys(ports, time.monotonic())

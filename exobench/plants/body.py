@@ -9,15 +9,18 @@ from typing import Any, Self
 
 import numpy as np
 
-from exobench.errors import InputError
+from exobench.errors import InputError, not_installed
 from exobench.plants import urdf as markup
 from exobench.plants.native_output import silenced
 from exobench.signals import GRAVITY, Vector
 
-with silenced():
-    import pybullet
+try:
+    with silenced():
+        import pybullet
+except ModuleNotFoundError:  # Scenarios must load without it, to score and train predictors.
+    pybullet = None
 
-_TORQUE = pybullet.TORQUE_CONTROL
+_TORQUE = pybullet and pybullet.TORQUE_CONTROL
 # A joint only sticks in the solver's few iterations if friction acts on the gear's heavier side.
 _HEAVY_ROTOR_KG_M2 = 0.06
 
@@ -35,6 +38,8 @@ class Body:
         self, urdf: str, step: float, joints: Sequence[str] | None = None, *, gui: bool = False
     ) -> None:
         """`joints` are those that are driven, in the order of every vector. Default: all."""
+        if pybullet is None:
+            raise not_installed("pybullet", "The simulated leg")
         self.urdf = urdf
         self.channels: dict[str, float] = {}
         """The force under each sole in the last step, if it has any."""

@@ -5,9 +5,9 @@ from array import array
 from bisect import bisect_left
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from exobench.jit import njit
 from exobench.signals import Vector
 
 

@@ -6,11 +6,11 @@ from functools import lru_cache
 from typing import ClassVar, Protocol
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from pydantic import Field
 
 from exobench import settings as base
+from exobench.jit import njit
 from exobench.predictors.base import Predictor, PredictorSetup
 from exobench.signals import Forecast, Sample, Vector
 

@@ -3,9 +3,8 @@
 import logging
 import math
 
-from numba import njit
-
 from exobench.errors import InputError
+from exobench.jit import njit
 from exobench.predictors.base import PredictorSetup
 from exobench.predictors.emg.models import FORCE, EmgInputs
 from exobench.signals import Sample, Vector

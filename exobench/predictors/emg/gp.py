@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from exobench.jit import njit
 from exobench.signals import Vector
 
 _JITTER = 1e-8

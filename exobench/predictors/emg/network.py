@@ -3,8 +3,7 @@
 import math
 from typing import NamedTuple
 
-from numba import njit
-
+from exobench.jit import njit
 from exobench.signals import Vector
 
 

@@ -9,8 +9,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from exobench.jit import njit
 from exobench.predictors.emg.activation import activate
 from exobench.predictors.emg.gp import Posterior, mean_at, variance_of
 from exobench.predictors.emg.models import StateSpaceModel

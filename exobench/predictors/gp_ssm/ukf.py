@@ -7,8 +7,8 @@ so a covariance stays positive.
 import math
 
 import numpy as np
-from numba import njit
 
+from exobench.jit import njit
 from exobench.signals import Vector
 
 

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 
+from exobench.jit import njit
 from exobench.predictors.ppca_mhe.gait_model import GaitModel, fourier_basis
 from exobench.signals import Vector
 

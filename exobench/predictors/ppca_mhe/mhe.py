@@ -5,8 +5,8 @@ from bisect import bisect_left
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
+from exobench.jit import njit
 from exobench.predictors.ppca_mhe.gait_state import LAG, LATENTS, PHASE, RATE, GaitState
 from exobench.signals import Vector
 

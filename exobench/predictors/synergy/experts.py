@@ -1,9 +1,9 @@
 """The experts. Each gives every joint's change over the next AHEAD steps, from step 0."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from exobench.jit import njit
 from exobench.predictors.synergy.features import WIDTH
 from exobench.predictors.synergy.kernel import NEIGHBOURS, Kernel, weigh
 from exobench.predictors.synergy.window import AHEAD, ROWS

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from exobench.errors import InputError
 from exobench.files.text import read_text
+from exobench.jit import njit
 from exobench.predictors.synergy.features import WIDTH
 from exobench.signals import Vector
 

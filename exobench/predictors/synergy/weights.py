@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from exobench.jit import njit
 from exobench.predictors.synergy.window import AHEAD
 from exobench.signals import Vector
 

@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from exobench.jit import njit
 from exobench.signals import JOINTS, Sample, Vector
 
 STEP_S = 0.02

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from exobench.jit import njit
 from exobench.predictors.stepwise import StepNumbers
 from exobench.predictors.takens.neighbours import nearest, pearson, search
 from exobench.predictors.takens.newton import MARGIN

@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-from numba import njit
 
+from exobench.jit import njit
 from exobench.predictors.stepwise import StepNumbers
 from exobench.signals import Vector
 

@@ -6,9 +6,9 @@ Compiled, because as NumPy calls on such short arrays it took a third of a whole
 import math
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from exobench.jit import njit
 from exobench.predictors.stepwise import StepNumbers
 from exobench.signals import Vector
 

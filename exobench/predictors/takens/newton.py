@@ -3,8 +3,8 @@
 from functools import cache
 
 import numpy as np
-from numba import njit
 
+from exobench.jit import njit
 from exobench.predictors.history import History
 from exobench.predictors.stepwise import StepNumbers
 from exobench.signals import Vector

@@ -1,9 +1,9 @@
 """The same joint of the other leg, as a library of similar motion (Duan et al. 2017, 3.2)."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from exobench.jit import njit
 from exobench.signals import Vector
 
 _SEAM = 20

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterator
+from importlib.util import find_spec
 
 import numpy as np
 
-from exobench.errors import InputError
+from exobench.errors import InputError, not_installed
 from exobench.sensors.imu import ImuSettings
 from exobench.sensors.orientation.fit import calibrate
 from exobench.sensors.orientation.joint_angles import JointAngles
@@ -17,6 +18,8 @@ def fused_angles(
     settings: ImuSettings, motion: Motion, rng: np.random.Generator
 ) -> Iterator[list[float]]:
     """The motion's joints at each sample from time 0, after a calibration before the run."""
+    if find_spec("vqf") is None:
+        raise not_installed("vqf", 'imu.mode = "raw"')
     segments = [
         f"{part}_{side}"
         for side in dict.fromkeys(joint[-1] for joint in motion.joints)

@@ -7,12 +7,13 @@ from typing import Any, Literal
 import numpy as np
 
 from exobench.devices.wire import Reading, Triple
-from exobench.errors import InputError
+from exobench.errors import InputError, not_installed
 from exobench.signals import Vector
 
 Orientation = Literal["device", "host"]
 TimedReadings = Sequence[tuple[float, Reading]]
 
+_FUSION = "An orientation from gyro and accelerometer"
 _LONGEST_BRIDGE_S = 0.1
 _SETTLING_S = 6.0
 _RESTING_RAD_S = 0.15
@@ -26,9 +27,14 @@ class Vertical:
     """Follows one sensor: by its own quaternion, or by VQF (Laidig and Seel, 2023)."""
 
     def __init__(self, rate_hz: float, orientation: Orientation, bias: Triple | None) -> None:
-        from vqf import VQF
-
-        self._filter: Any = VQF(1 / rate_hz)
+        self._filter: Any = None
+        try:
+            from vqf import VQF
+        except ModuleNotFoundError:
+            if orientation == "host":
+                raise not_installed("vqf", _FUSION) from None
+        else:
+            self._filter = VQF(1 / rate_hz)
         self._rate = rate_hz
         self._bias = np.array(bias or (0, 0, 0), float)
         self._prefers_device = orientation == "device"
@@ -60,6 +66,8 @@ class Vertical:
         accel = reading.accel
         if gyro is None or accel is None:
             return False
+        if self._filter is None:
+            raise not_installed("vqf", _FUSION)
         speed = math.hypot(*gyro)
         if not (speed < _MOST_RAD_S and 0 < math.hypot(*accel) < _MOST_M_S2):
             return False

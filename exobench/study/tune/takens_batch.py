@@ -8,9 +8,9 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from exobench.jit import njit
 from exobench.predictors.stepwise import LONGEST_HORIZON, StepNumbers, piece_basis
 from exobench.predictors.takens.analogy import continuation
 from exobench.predictors.takens.neighbours import SMALLEST_DISTANCE

@@ -4,13 +4,14 @@ import io
 import re
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from exobench.errors import InputError, suggestion
+from exobench.errors import InputError, not_installed, suggestion
 from exobench.motion.reading.contents import Arrays, Contents
 from exobench.motion.reading.formats import table, text
 from exobench.motion.reading.names import gait_event, joint_name
@@ -30,6 +31,8 @@ _RATE = re.compile(r"(.*\.)?(fs|(sampl(e|ing)|frame)?_?(rate|freq(uency)?)(_?hz)
 
 def read_c3d(path: Path) -> Contents:
     """The points of a C3D file as columns, with its gait events."""
+    if find_spec("ezc3d") is None:
+        raise not_installed("ezc3d", f"Reading {path}")
     found = _decoded(path, "C3D")
     (rate, first) = found["clock"]
     points = found["points"]
