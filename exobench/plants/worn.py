@@ -9,8 +9,9 @@ from pydantic import Field
 
 from exobench.errors import InputError
 from exobench.plants.actuator import DriveFigures, Drives, at_joints
+from exobench.plants.straps import Straps
 from exobench.settings import Settings
-from exobench.signals import JOINTS
+from exobench.signals import JOINTS, Vector
 
 
 class Spring(Settings):
@@ -29,6 +30,23 @@ class Spring(Settings):
         stretch = angle - math.radians(self.rest_deg)
         slack = self.resists == ("flexion" if stretch < 0 else "extension")
         return 0.0 if slack else -self.stiffness_nm_per_rad * stretch
+
+
+def check_strap_step(straps: Straps, inertia: Vector, step: float) -> None:
+    """Refuse links so light that the straps would shake them apart at this physics step.
+
+    With the mass matrix's least eigenvalue I, the step h is stable while K h² + 2 D h < 4 I.
+    """
+    lightest = float(np.linalg.eigvalsh(inertia)[0])
+    stiffness = straps.stiffness_nm_per_rad
+    damping = straps.damping_nms_per_rad
+    least_hz = (damping + math.sqrt(damping**2 + 4 * stiffness * lightest)) / (4 * lightest)
+    if least_hz * step >= 1:
+        raise InputError(
+            f"A link of the device has only {lightest:.2g} kg·m², which is too light for these"
+            f" straps at a step of {1000 * step:g} ms. Raise rates.physics_hz to"
+            f" {1000 * math.ceil(1.5 * least_hz / 1000)}, or lower straps.damping_nms_per_rad."
+        )
 
 
 def without_drives(figures: DriveFigures, passive: Sequence[str] | None) -> DriveFigures:

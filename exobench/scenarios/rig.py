@@ -13,13 +13,13 @@ from exobench.legs import Leg
 from exobench.motion import alignment
 from exobench.motion.human import HumanSettings, build_motion
 from exobench.plants import urdf
-from exobench.plants.actuator import Drives, number_or_vector
+from exobench.plants.actuator import Drives, at_joints, number_or_vector
 from exobench.plants.body import Body
 from exobench.plants.drives import DirectDrives, ElasticDrives, RigidDrives, check_step
 from exobench.plants.exoskeleton import Exoskeleton, build_exoskeleton
 from exobench.plants.treadmill import TreadmillBody
 from exobench.plants.uncertainty import draw_plant
-from exobench.plants.worn import WornDrives, without_drives
+from exobench.plants.worn import WornDrives, check_strap_step, without_drives
 from exobench.scenarios.schema import Scenario
 from exobench.signals import JOINTS, Motion, Vector
 from exobench.wearers.intention import Intention
@@ -74,14 +74,22 @@ class Rig:
     def _motors(self, body: Body) -> Drives:
         figures = without_drives(self.scenario.actuator.figures, self.scenario.plant.passive)
         step = 1 / self.scenario.rates.physics_hz
+        if self.scenario.plant.worn:
+            rotors = figures.rigid * at_joints(figures.rotor_inertia_kg_m2, body.joints)
+            check_strap_step(self.scenario.straps, self._link_inertia() + np.diag(rotors), step)
         if not figures.dynamic:
             return DirectDrives(len(body.angle))
+        inertia = self._link_inertia()
+        check_step(figures, body.joints, inertia, step)
+        return (RigidDrives if figures.rigid else ElasticDrives)(figures, body, step)
+
+    def _link_inertia(self) -> Vector:
+        """The links' mass matrix, with all angles at zero."""
+        step = 1 / self.scenario.rates.physics_hz
         with Body(self.exoskeleton.urdf, step, self.exoskeleton.joints) as links:
             rest = np.zeros(len(links.angle))
             pushed = np.array([links.inverse_dynamics(rest, rest, a) for a in np.eye(len(rest))])
-            inertia = pushed - links.inverse_dynamics(rest, rest, rest)
-        check_step(figures, body.joints, inertia, step)
-        return (RigidDrives if figures.rigid else ElasticDrives)(figures, body, step)
+            return pushed - links.inverse_dynamics(rest, rest, rest)
 
     def controller_setup(self, resources: ExitStack, body: Body) -> ControllerSetup:
         """What the controller is told about `body`, wrong by as much as the scenario asks."""

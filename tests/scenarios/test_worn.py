@@ -168,6 +168,7 @@ def test_a_real_walker_is_helped_at_the_ankle(run, shared):
         ("ankle-assist", {"plant.driven": ["ankle"]}, "not one of our joints"),
         ("ankle-assist", {"plant.passive": ["ankle_r"]}, "both driven and passive"),
         ("ankle-assist", {"plant.springs.hip_r.stiffness_nm_per_rad": 9}, "driven or passive"),
+        ("ankle-assist", {"plant.foot_mass_kg": 0.05, "actuator.model": "ideal"}, "too light"),
         ("walk", {"plant.driven": ["hip_r"]}, 'needs model = "worn"'),
         ("walk", {"require.always.min_benefit_kept": 0.5}, "for a device that assists"),
     ],

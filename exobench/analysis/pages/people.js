@@ -40,7 +40,8 @@ function drawPeople(group) {
     const bottom = values.reduce((a, b) => Math.min(a, Math.max(b, 0.01)), 0.66);
     layout[`yaxis${suffix}`] = { domain, title: { text: title, font: { size: 12 } }, ...(isRatio
       ? { type: "log", range: [Math.log10(bottom / 1.25), Math.log10(top * 1.25)],
-          tickvals: [0.01, 0.03, 0.1, 0.25, 0.5, 1, 2, 4, 10, 30, 100] }
+          tickvals: assists ? [0.25, 0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.25, 1.5, 2, 4]
+            : [0.01, 0.03, 0.1, 0.25, 0.5, 1, 2, 4, 10, 30, 100] }
       : { range: [0, top * 1.15] }) };
     if (isRatio) {
       layout.shapes.push({ type: "line", xref: "paper", x0: 0, x1: 1, yref, y0: 1, y1: 1,
