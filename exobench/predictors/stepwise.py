@@ -18,6 +18,17 @@ StepNumbers = NDArray[np.int_]
 
 LONGEST_HORIZON = 2.0
 """Seconds after a joint's newest sample at which its forecast comes to rest."""
+_SPLINE = np.array(
+    [
+        [1, 26, 66, 26, 1, 0],
+        [-5, -50, 0, 50, 5, 0],
+        [10, 20, -60, 20, 10, 0],
+        [-10, 20, 0, -20, 10, 0],
+        [5, -20, 30, -20, 5, 0],
+        [-1, 5, -10, 10, -5, 1],
+    ]
+)
+"""A piece of the quintic B-spline times 120, as (powers, knots)."""
 
 
 class Track(Protocol):
@@ -46,14 +57,18 @@ class Stepwise(Predictor):
 
     class Settings(base.Settings):
         smoothing_ms: float = Field(40.0, ge=0, le=200)
-        """Width of the lag-free smoothing of the forecast; more gives calmer acceleration."""
+        """Width of the lag-free smoothing of the forecast; more gives calmer acceleration. Less
+        than 0.6 sample periods counts as that much."""
+        smooth: bool = True
+        """False: no smoothing at all, so that the forecast passes through each step's value."""
 
     has_spread: ClassVar[bool] = False
 
     def __init__(self, setup: PredictorSetup, settings: base.Settings | None = None) -> None:
         super().__init__(setup, settings)
         period = self._period = setup.sample_period
-        self._basis = piece_basis(self.settings.smoothing_ms / 1000, period)
+        smoothing = self.settings.smoothing_ms / 1000 if self.settings.smooth else None
+        self._basis = piece_basis(smoothing, period)
         self._half = self._basis.shape[1] // 2
         self._last_step = math.ceil(LONGEST_HORIZON / period)
         self._tracks = self._new_tracks()
@@ -182,31 +197,39 @@ def _follow(knots: Vector, basis: Vector, positions: Vector, states: Vector, joi
             states[row, index, joint] = _horner(piece, row, 0, position - step)
 
 
-def piece_basis(smoothing: float, period: float) -> Vector:
+def piece_basis(smoothing: float | None, period: float) -> Vector:
     """Maps the knots around a piece to its polynomials, as (angle ... spread, knots, powers).
 
-    The smoothing kernel is a Gaussian times a polynomial, chosen so that kernel and B-spline
-    together leave polynomials up to degree five unchanged. The spread skips the kernel, whose
-    negative lobes could take it below zero.
+    With a `smoothing` of None the angle passes through the knots. The spread is always the bare
+    B-spline, since negative lobes could take it below zero.
     """
-    width = max(smoothing / period, 0.6)
+    angle = _through_knots() if smoothing is None else _smoothed(max(smoothing / period, 0.6))
+    reach = (len(angle) - len(_SPLINE)) // 2
+    derive = np.diag(np.arange(1, 6), -1) / period
+    spread = np.pad(_SPLINE.T, ((reach, reach), (0, 0)))
+    return np.array([angle, angle @ derive, angle @ derive @ derive, spread]) / 120
+
+
+def _through_knots() -> Vector:
+    """The quintic Hermite piece times 120, with slope and curvature from five knots at each end."""
+    ends = np.array([[0, 0, 12, 0, 0], [1, -8, 0, 8, -1], [-1, 16, -30, 16, -1]]) * 10
+    wanted = np.vstack([np.pad(ends, ((0, 0), (0, 1))), np.pad(ends, ((0, 0), (1, 0)))])
+    powers = [
+        [math.perm(n, k) * x ** max(n - k, 0) for n in range(6)] for x in (0, 1) for k in range(3)
+    ]
+    return np.ascontiguousarray(np.linalg.solve(powers, wanted).T, float)
+
+
+def _smoothed(width: float) -> Vector:
+    """The B-spline's piece times 120, after a kernel that is `width` samples wide.
+
+    The kernel is a Gaussian times a polynomial, chosen so that kernel and B-spline together leave
+    polynomials up to degree five unchanged.
+    """
     reach = math.ceil(3.5 * width)
     taps = np.arange(-reach, reach + 1) / width
     powers = taps ** np.array([[0], [2], [4]])
     shapes = powers * np.exp(-(taps**2) / 2)
     # These second and fourth moments cancel the B-spline's own, which are 0.5 and 0.7.
     kernel = np.linalg.solve(powers @ shapes.T, [1, -0.5 / width**2, 0.8 / width**4]) @ shapes
-    spline = np.array(
-        [
-            [1, 26, 66, 26, 1, 0],
-            [-5, -50, 0, 50, 5, 0],
-            [10, 20, -60, 20, 10, 0],
-            [-10, 20, 0, -20, 10, 0],
-            [5, -20, 30, -20, 5, 0],
-            [-1, 5, -10, 10, -5, 1],
-        ]
-    )
-    angle = np.array([np.convolve(row, kernel) for row in spline]).T
-    derive = np.diag(np.arange(1, 6), -1) / period
-    spread = np.pad(spline.T, ((reach, reach), (0, 0)))
-    return np.array([angle, angle @ derive, angle @ derive @ derive, spread]) / 120
+    return np.array([np.convolve(row, kernel) for row in _SPLINE]).T

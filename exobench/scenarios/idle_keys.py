@@ -260,6 +260,8 @@ def _predictor(scenario: Scenario) -> Iterator[_Idle]:
             "with the oracle, which reads no IMU",
             "Choose another predictor.name",
         )
+    if name in predictors.BUILT_IN and own.get("smooth") is False:
+        yield _Idle("predictor.smoothing_ms", "without smoothing", "Set predictor.smooth = true")
     if name == "gp-ssm" and own.get("mode") == "exact":
         yield _Idle(
             "predictor.inducing_points", "on the exact process", 'Set predictor.mode = "sparse"'

@@ -114,3 +114,21 @@ def test_beats_hold_fourfold_over_a_lossy_link(shared, kind):
     file = shared / "data/gait/moore_start.csv"
     hold, ours = (errors(each, file, LEG.joints, (0.22,), lossy=True) for each in (Hold, kind))
     assert (np.linalg.norm(ours, axis=0) < 0.25 * np.linalg.norm(hold, axis=0)).all()
+
+
+def test_without_smoothing_the_forecast_passes_through_each_step():
+    # A motion with a sharp edge that repeats exactly, so that each step's forecast is the truth.
+    angles = np.tile(np.arange(25) / 25, 9)
+
+    def forecasts(times, **settings):
+        predictor = Takens(LEG, Takens.Settings(**settings))
+        for row, angle in enumerate(angles[:195]):
+            predictor.observe(Sample(row * 0.02, dict.fromkeys(LEG.joints, angle)))
+        return np.array([predictor.forecast(time)[:3] for time in times])[..., 0]
+
+    steps = np.arange(195, 210) * 0.02
+    assert forecasts(steps, smooth=False)[:, 0] == approx(angles[195:210], abs=1e-6)
+    early, late = (forecasts(steps + shift, smooth=False) for shift in (-1e-9, 1e-9))
+    assert early == approx(late, abs=0.01)
+    # Stored scenarios keep their runs, so a width of 0 still smooths a little.
+    assert abs(forecasts(steps, smoothing_ms=0)[:, 0] - angles[195:210]).max() > 0.01

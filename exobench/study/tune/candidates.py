@@ -83,7 +83,7 @@ def _run(
 def run_takens(
     stretch: Stretch,
     objective: str,
-    smoothing: float,
+    smoothing: float | None,
     candidates: Mapping[str, Sequence[tuple[int, int, int]]],
     pool: Executor,
 ) -> dict[str, list[float]]:

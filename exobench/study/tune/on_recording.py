@@ -239,7 +239,7 @@ class _Search:
             return tuple(values.get(key, self._start(key, joint)) for key in _BATCH_KEYS)
 
         triples = {joint: [triple(joint, c) for c in batch] for joint, batch in new.items()}
-        smoothing = self.untuned["smoothing_ms"] / 1000
+        smoothing = self.untuned["smoothing_ms"] / 1000 if self.untuned["smooth"] else None
         return run_takens(self._seen, self._objective, smoothing, triples, pool)
 
 

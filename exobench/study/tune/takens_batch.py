@@ -20,7 +20,7 @@ from exobench.signals import Vector
 class TakensBatch:
     """Forecasts `horizon` seconds ahead, made at each sample from `first` on."""
 
-    def __init__(self, period: float, horizon: float, smoothing: float, first: int) -> None:
+    def __init__(self, period: float, horizon: float, smoothing: float | None, first: int) -> None:
         basis = piece_basis(smoothing, period)[0]
         step = math.floor(horizon / period)
         half = len(basis) // 2
