@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -18,6 +18,7 @@ from exobench.predictors.ppca_mhe.gait_model import GaitModel
 from exobench.predictors.ppca_mhe.gait_state import PHASE, RATE, RATE_BOUNDS, SWITCHED, GaitState
 from exobench.predictors.ppca_mhe.mhe import Belief, Mhe
 from exobench.predictors.ppca_mhe.phase_search import PhaseMatch, PhaseSearch
+from exobench.predictors.ppca_mhe.velocities import VelocityState
 from exobench.signals import Forecast, Sample, Vector
 
 _SEARCH_EVERY_S = 0.1
@@ -30,6 +31,8 @@ _OVERDUE = 0.03
 _FADE_FROM_S = 1 / RATE_BOUNDS[0]
 _FADE = Polynomial([1, 0, 0, 0, -35, 84, -70, 20])
 """From 1 to 0 in a second, with three derivatives that vanish at both ends."""
+_WIDEST_DIFFERENCE = 2.5
+"""In sample periods: angles further apart give no velocity."""
 _LONGEST_TRAVEL_S = 0.4
 """The error of holding grows with the horizon up to this."""
 
@@ -55,6 +58,8 @@ class PpcaMhe(Predictor):
         """How many of the model's modes to fit (m); 0 is the mean alone. By default, all."""
         window: int = Field(10, ge=1, le=100)
         """Samples fitted at once (N); 1 is an iterated Kalman filter with bounds."""
+        fit: Literal["angles", "velocities"] = "angles"
+        """What is fitted. "velocities" is the paper's own estimator, with no foot switches."""
 
     def __init__(self, setup: PredictorSetup, settings: base.Settings | None = None) -> None:
         super().__init__(setup, settings)
@@ -73,8 +78,13 @@ class PpcaMhe(Predictor):
             )
         self._joints = [name for name in model.joints if name in setup.joints + setup.channels]
         self._asked = np.array([self._joints.index(joint) for joint in setup.joints])
-        self._switches = FootSwitches(setup.channels)
-        self._space = GaitState(model, self._joints, latents, bool(self._switches.sides))
+        on_angles = self.settings.fit == "angles"
+        self._switches = FootSwitches(setup.channels if on_angles else ())
+        self._space = (
+            GaitState(model, self._joints, latents, bool(self._switches.sides))
+            if on_angles
+            else VelocityState(model, self._joints, latents)
+        )
         self._search = PhaseSearch(self._space.series[:, 0])
         self._conformity = Conformity(len(self._joints))
         self._past: deque[_Past] = deque(maxlen=math.ceil(4 * CHECK_S / setup.sample_period) + 2)
@@ -91,12 +101,21 @@ class PpcaMhe(Predictor):
         angles = np.array([sample.values.get(joint, np.nan) for joint in self._joints], float)
         angles[np.isinf(angles)] = np.nan
         fresh = ~np.isnan(angles) & (time > self._stamps)
+        gap = time - self._time
+        travel = np.where(self._stamps == self._time, angles - self._held, np.nan)
         self._held[fresh] = angles[fresh]
         self._stamps[fresh] = time
         self._search.add(time, angles)
         if time > self._time and fresh.any():
             self._step(time, angles)
-        if self.estimator:
+        if self.estimator and isinstance(self._space, VelocityState):
+            # A difference of two angles is the velocity halfway between them.
+            close = 0 < gap < _WIDEST_DIFFERENCE * self.setup.sample_period
+            if close and time - gap / 2 > self.estimator.arrival.time:
+                self.estimator.add(time - gap / 2, travel / gap)
+            newest = self.estimator.newest
+            self.estimator.newest = self._space.anchored(newest, self._stamps, self._held)
+        elif self.estimator:
             measured = np.concatenate([angles, self._switch_phases(sample, self.estimator.newest)])
             if not np.isnan(measured).all():
                 self.estimator.add(time, measured)
@@ -217,4 +236,4 @@ class PpcaMhe(Predictor):
             doubt = (doubt * conformity.inflation)[asked]
             variance = trust * doubt + (1 - trust) * (variance + trust * away)
         motion[0] += held
-        return motion, np.sqrt(variance + self._space.noise(0.0)[asked])
+        return motion, np.sqrt(variance + self._space.angle_noise[asked])

@@ -50,6 +50,8 @@ class GaitState:
         self.series = np.vstack([model.mean[None], model.modes[:latents]])[:, rows]
         self.series = np.ascontiguousarray(self.series.transpose(1, 0, 2))
         """Shape (joints, 1 + latents, terms)."""
+        self.velocity_series: Vector | None = None
+        """Its derivative by the phase, if velocities are measured in place of angles."""
         self.left = np.array([joint.endswith("_l") for joint in joints], float)
         self._latents = slice(LATENTS, LATENTS + latents)
         self._offsets = LATENTS + latents + np.arange(count)
@@ -61,6 +63,8 @@ class GaitState:
         self._noise = np.vstack(
             [_NOISE_SCALE * residual, np.full((biases, len(grid)), _SWITCH_NOISE)]
         ).T
+        self.angle_noise = self.noise(0.0)
+        """The variance of a measured angle about the model's, which no forecast gets below."""
         table = [_RATE, _PHASE, _LAG, *[_stationary(1, _LATENT_S)] * latents]
         table += [(spread, _OFFSET_DRIFT, _NEVER) for spread in model.offset_spread[rows]]
         table += [_stationary(_RESIDUAL_SCALE * each.mean(), _RESIDUAL_S) for each in residual]

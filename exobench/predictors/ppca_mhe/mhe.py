@@ -22,7 +22,7 @@ class WindowSample(NamedTuple):
 
     time: float
     measured: Vector
-    """Angles and then switches. NaN is absent."""
+    """Angles (or velocities) and then switches. NaN is absent."""
     noise: Vector
     state: Vector
     pins: Vector
@@ -86,7 +86,10 @@ class Mhe:
             before = states
             targets = measured.copy()
             covariance = arrival.covariance.copy()
-            _linearise(states, space.series, space.left, slopes, targets)
+            if space.velocity_series is None:
+                _linearise(states, space.series, space.left, slopes, targets)
+            else:
+                _linearise_velocities(states, space.velocity_series, space.left, slopes, targets)
             states, forces = _smooth(
                 arrival.mean, covariance, gaps, decays, gained, slopes, targets, noise, pins,
                 space.bounds,
@@ -97,6 +100,22 @@ class Mhe:
             stage.state[:] = states[k]
             stage.pins[:] = pins[k]
         return Belief(stages[-1].time, states[-1], covariance)
+
+
+def _linearise_velocities(
+    states: Vector, series: Vector, left: Vector, slopes: Vector, targets: Vector
+) -> None:
+    """As `_linearise`, for z = rate · series (eq. 29).
+
+    Both sides are divided by the present rate, which leaves the constant variance σ² of eq. 30.
+    """
+    rates = states[:, [RATE]]
+    constants = np.zeros_like(targets)
+    slopes[:, :, RATE] = 0
+    _linearise(states, series, left, slopes, constants)
+    linear = np.einsum("kjs,ks->kj", slopes, states)
+    slopes[:, :, RATE] = (linear - constants) / rates
+    targets[:] = targets / rates + linear
 
 
 @njit(cache=True)

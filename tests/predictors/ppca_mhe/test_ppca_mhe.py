@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.optimize import least_squares
 
 from exobench import PredictorSetup, Sample
 from exobench.errors import InputError
@@ -124,3 +125,39 @@ def test_a_person_left_out_meets_the_papers_figures(shared, tmp_path):
         assert np.median(abs(errors)) < 30
         assert abs(errors).max() < 200
     assert accuracy.lock_on(series, {"model": path}, starts=3) < 2
+
+
+def test_on_velocities_it_finds_the_rate_and_integrates_from_the_newest_angles():
+    def shifted(phase):
+        return dict(zip(JOINTS, pose(phase) + 0.3 * (phase > 3), strict=True))
+
+    # The zeros slip during a gap, which changes no velocity.
+    predictor = walk(build(fit="velocities"), 3.02)
+    assert predictor.indicators()["cadence_hz"] == approx(0.9, abs=0.01)
+    assert predictor.forecast(3.0).angle == approx(pose(0.9 * 3.0), abs=1e-9)
+    assert predictor.forecast(3.3).angle == approx(pose(0.9 * 3.3), abs=0.02)
+    walk(predictor, 5.02, start=3.5, extra=shifted)
+    assert predictor.forecast(5.3).angle == approx(pose(0.9 * 5.3) + 0.3, abs=0.02)
+
+
+def test_on_velocities_the_solution_minimises_the_papers_cost():
+    estimator = walk(build(fit="velocities", latents=3, window=1), 3, rate=1.1).estimator
+    space = estimator.space
+    stage = estimator.stages[0]
+    measured = stage.measured + np.linspace(-1, 1, 6)
+    estimator.add(stage.time + 0.02, measured)
+    _, mean, covariance = estimator.arrival
+    move = np.eye(6)
+    move[1, 0] = 0.02
+    prior = move @ covariance[:6, :6] @ move.T + np.diag([2, 2, 4, 2, 2, 2]) * 1e-6
+    found = estimator.stages[0].state[:6]
+
+    def misfits(state):
+        curves = MODEL.mean + np.tensordot(state[3:], MODEL.modes[:3], 1)
+        slopes = fourier_basis(state[1] + state[2] * space.left, MODEL.harmonics, 1)
+        errors = measured - state[0] * np.sum(curves * slopes, axis=1)
+        surprise = np.linalg.solve(np.linalg.cholesky(prior), state - move @ mean[:6])
+        return np.append(errors / (found[0] * np.sqrt(stage.noise)), surprise)
+
+    best = least_squares(misfits, move @ mean[:6], x_scale=1e-3).x
+    assert np.linalg.norm(found - best) < 0.05 * np.linalg.norm(best - move @ mean[:6])
