@@ -81,6 +81,8 @@ class PlantSettings(Settings):
     foot_mass_kg: float | None = Field(None, ge=0.01, le=100)
     """Mass, spread evenly through a block between ankle and sole. Default: 1.25, or 0.5 if
     "worn"."""
+    thigh_tilt_deg: float = Field(0.0, ge=0, le=90)
+    """For "knee": how far the thigh slopes down from hip to knee, as on a tilted bed."""
     hip_stops_deg: tuple[float, float] | None = None
     """Lower and upper joint stop. Default: [-45, 120], or the URDF's limits."""
     knee_stops_deg: tuple[float, float] | None = None
@@ -226,8 +228,10 @@ def _seated(settings: PlantSettings, height: float) -> Exoskeleton:
     length = settings.shank_length_m or _SHANK * height
     stops = settings.knee_stops_deg or _STOPS_DEG["knee"]
     shank = rods.rod("shank", settings.shank_mass_kg or _X2_MASSES[1], length, stops)
-    leg = Leg(settings.sides, complex(thigh), complex(length), 0j, 0j)
-    return Exoskeleton(rods.seated_urdf(thigh, shank, leg.side), settings.joints, (leg,))
+    tilt = math.radians(settings.thigh_tilt_deg)
+    along = complex(math.cos(tilt), -math.sin(tilt))
+    leg = Leg(settings.sides, thigh * along, length * along, 0j, 0j)
+    return Exoskeleton(rods.seated_urdf(thigh, shank, leg.side, tilt), settings.joints, (leg,))
 
 
 def _built_in(

@@ -24,6 +24,8 @@ class BodySegment(NamedTuple):
     length: float
     stops_deg: tuple[float, float]
     """Of the joint that it hangs from."""
+    pitch: float = 0.0
+    """How far its shape and inertia are turned about y, in radians."""
 
 
 def rod(name: str, mass: float, length: float, stops_deg: tuple[float, float]) -> BodySegment:
@@ -94,13 +96,17 @@ def worn_urdf(segments: Sequence[BodySegment], joints: Sequence[str]) -> str:
     return urdf.robot("exoskeleton", parts)
 
 
-def seated_urdf(thigh: float, shank: BodySegment, side: str) -> str:
-    """A fixed, level thigh of this length, and a rod that carries straight on at zero flexion."""
+def seated_urdf(thigh: float, shank: BodySegment, side: str, tilt: float) -> str:
+    """A fixed thigh, `tilt` radians below level, and a rod that is straight on at zero flexion."""
 
-    def level(segment: BodySegment) -> BodySegment:
+    def along(length: float) -> urdf.Xyz:
+        return length * math.cos(tilt), 0, -length * math.sin(tilt) if tilt else 0
+
+    def laid(segment: BodySegment) -> BodySegment:
         width = 2 * _ROD_RADIUS
         return segment._replace(
-            centre=(segment.length / 2, 0, 0),
+            centre=along(segment.length / 2),
+            pitch=tilt,
             inertia=segment.inertia[::-1],
             shape=f'<box size="{segment.length} {width} {width}"/>',
         )
@@ -108,19 +114,21 @@ def seated_urdf(thigh: float, shank: BodySegment, side: str) -> str:
     lower, upper = map(math.radians, shank.stops_deg)
     motion = urdf.Freedom("revolute", (0, AXES["knee"], 0), lower, upper)
     parts = (
-        _link("thigh", level(rod("thigh", 1.0, thigh, (0, 0)))),
-        _link("shank", level(shank)),
-        urdf.joint(f"knee_{side}", "thigh", "shank", (thigh, 0, 0), motion),
+        _link("thigh", laid(rod("thigh", 1.0, thigh, (0, 0)))),
+        _link("shank", laid(shank)),
+        urdf.joint(f"knee_{side}", "thigh", "shank", along(thigh), motion),
     )
     return urdf.robot("exoskeleton", parts)
 
 
 def _link(name: str, segment: BodySegment) -> str:
+    rpy = (0, segment.pitch, 0)
+    turned = f' rpy="{urdf.spaced(rpy)}"' if segment.pitch else ""
     visual = f"""\
     <visual>
-      <origin xyz="{urdf.spaced(segment.centre)}"/>
+      <origin xyz="{urdf.spaced(segment.centre)}"{turned}/>
       <geometry>{segment.shape}</geometry>
       <material name="{name}"><color rgba="0.85 0.37 0.01 1"/></material>
     </visual>
 """
-    return urdf.link(name, segment.mass, segment.centre, segment.inertia, visual)
+    return urdf.link(name, segment.mass, segment.centre, segment.inertia, visual, rpy)

@@ -1,5 +1,6 @@
 """What the "knee" plant adds to a scenario: a muscle-driven wearer, EMG and a force sensor."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -21,7 +22,8 @@ def seated_wearer(
     """The scenario's person, with the muscle model that it names."""
     human = scenario.human
     build = PEOPLE[human.person]
-    shank = Shank(build, human.mass_kg, human.height_m, MODELS[scenario.wearer.model])
+    tilt = math.radians(scenario.plant.thigh_tilt_deg)
+    shank = Shank(build, human.mass_kg, human.height_m, MODELS[scenario.wearer.model], tilt)
     step = 1 / scenario.rates.physics_hz
     return MuscularWearer(scenario.wearer, intention, shank, build.delay_s, step, stream("motor"))
 

@@ -17,6 +17,7 @@ from exobench.wearers.seated import PEOPLE
 
 _SEATED_ONLY = (
     "human.extensions",
+    "plant.thigh_tilt_deg",
     "wearer.motor_noise",
     "emg",
     "force_sensor.cutoff_hz",

@@ -37,9 +37,12 @@ PEOPLE = (
 
 
 class Shank:
-    """Shank and foot as one body below a level thigh, so that it is level at zero flexion."""
+    """Shank and foot as one body. At zero flexion it slopes down by `tilt`, as the thigh does."""
 
-    def __init__(self, build: Build, body_mass: float, height: float, model: MuscleModel) -> None:
+    def __init__(
+        self, build: Build, body_mass: float, height: float, model: MuscleModel, tilt: float = 0.0
+    ) -> None:
+        self._tilt = tilt
         fraction, along, gyration = SHANK_AND_FOOT
         mass = build.mass * fraction * body_mass
         length = build.length * SHANK_LENGTH * height
@@ -57,7 +60,8 @@ class Shank:
         """
         extending, front = self.extensors.torques(angle, velocity)
         flexing, back = self.flexors.torques(angle, velocity)
-        rest = self.weight * math.cos(angle) + front + back - DAMPING_NMS_PER_RAD * velocity
+        gravity = self.weight * math.cos(angle + self._tilt)
+        rest = gravity + front + back - DAMPING_NMS_PER_RAD * velocity
         if not _RANGE[0] <= angle <= _RANGE[1]:
             rest += _LIGAMENTS_NM_PER_RAD * (_RANGE[angle > 0] - angle)
         return extending, flexing, rest

@@ -28,9 +28,9 @@ def rig(record):
     return lambda changes=None: record(SHORT | (changes or {}), "knee-rig")
 
 
-@pytest.mark.parametrize("model", MODELS)
-def test_activation_and_shank_agree_with_an_ode_solver(rig, model):
-    _, data = rig({"wearer.model": model, "human.person": 4})
+@pytest.mark.parametrize(("model", "tilt"), [*((model, 0) for model in MODELS), ("hill", 30)])
+def test_activation_and_shank_agree_with_an_ode_solver(rig, model, tilt):
+    _, data = rig({"wearer.model": model, "human.person": 4, "plant.thigh_tilt_deg": tilt})
     time, excitation = data["time"], data["human/excitation"]
     shank = Shank(PEOPLE[4], 75, 1.75, MODELS[model])
     mass, length = 1.05 * 0.061 * 75, 0.97 * 0.246 * 1.75
@@ -40,7 +40,7 @@ def test_activation_and_shank_agree_with_an_ode_solver(rig, model):
         drive = excitation[max(int((t - 0.07) * 1000), 0)]
         muscles = np.array([m.torques(angle, velocity) for m in (shank.extensors, shank.flexors)])
         torque = activation @ muscles[:, 0] + muscles[:, 1].sum() - velocity
-        torque += mass * 9.81 * 0.606 * length * np.cos(angle)
+        torque += mass * 9.81 * 0.606 * length * np.cos(angle + np.radians(tilt))
         torque -= np.interp(t, time, data["straps/torque"][:, 0])
         rates = (drive - activation) / np.where(drive > activation, 0.015, 0.05)
         return [velocity, torque / (mass * length**2 * (0.606**2 + 0.416**2)), *rates]
@@ -52,11 +52,12 @@ def test_activation_and_shank_agree_with_an_ode_solver(rig, model):
     assert solved[:, 2:] == approx(data["human/activation"], abs=0.002)
 
 
-def test_the_exoskeleton_is_a_rod_below_a_level_thigh(rig):
-    _, data = rig()
+@pytest.mark.parametrize("tilt", [0, 30])
+def test_the_exoskeleton_is_a_rod_below_the_thigh(rig, tilt):
+    _, data = rig({"plant.thigh_tilt_deg": tilt})
     length, angle = 0.246 * 1.75, data["exo/angle"][:-1]
     torque = (data["exo/torque"] + data["straps/torque"])[:-1]
-    torque += 1.11 * 9.81 * length / 2 * np.cos(angle)
+    torque += 1.11 * 9.81 * length / 2 * np.cos(angle + np.radians(tilt))
     inertia = 1.11 * (length**2 / 3 + 0.02**2 / 4)
     assert 1000 * np.diff(data["exo/velocity"], axis=0) == approx(torque / inertia, abs=1e-6)
 
