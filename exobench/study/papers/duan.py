@@ -53,11 +53,13 @@ def run(subject: Subject) -> Findings:
     whole = {}
     irregular = {}
     update_ms = {}
+    dead_s = {}
     for name in subject.counted(METHODS, 0, 0.7):
         measured = measure(name, {} if name == "nhgo" else _BASIC, series, HORIZONS)
         whole[name] = measured.scored()
         irregular[name] = measured.scored(irregular=True)
         update_ms[name] = measured.update_ms
+        dead_s[name] = measured.dead_time_s()
 
     def varied(name: str, key: str, value: int) -> PaperScores:
         if value == _BASIC[key]:
@@ -82,7 +84,7 @@ def run(subject: Subject) -> Findings:
             *_setting_claims(studies),
             *horizon_claims(whole),
             *_irregular_claims(whole_at, irregular_at),
-            *_running_claims(update_ms[_BEST]),
+            *running_claims(dead_s, update_ms[_BEST]),
         ],
         [
             PaperTable(
@@ -91,6 +93,11 @@ def run(subject: Subject) -> Findings:
                 [[name, *figures.rmse_deg] for name, figures in whole.items()],
             ),
             _irregular_table(whole_at, irregular_at),
+            PaperTable(
+                "Figure 16a: time until the forecast is more than the newest angle, held",
+                ["Method", "Dead time (s)"],
+                [[name, seconds] for name, seconds in dead_s.items()],
+            ),
         ],
         [
             *(
@@ -232,13 +239,15 @@ def _irregular_claims(whole: _ByMethod, irregular: _ByMethod) -> Iterator[Judgem
     )
 
 
-def _running_claims(update_ms: float) -> Iterator[Judgement]:
+def running_claims(dead_s: Mapping[str, float], update_ms: float) -> Iterator[Judgement]:
+    """The claims of figures 16a and 18, from each method's dead time and the best one's speed."""
     yield Claim(
         "figure 16a",
-        "takens has a dead time, which the other methods remove.",
-        "The first forecast of takens comes later than theirs.",
+        "takens has a dead time, which fusion with nhgo removes.",
+        "For both kc-nhgo fusions, it is below half that of takens. It lasts until the forecast"
+        " first differs from the newest angle, which ours hold where the paper's takens gives 0.",
         "0.4 s against none",
-    ).judged(Evidence("Our takens holds the newest angle until it has a history, so has none."))
+    ).judged(below((name, dead_s[name], dead_s["takens"] / 2) for name in _FINALISTS[2:]))
     yield Claim(
         "figure 18",
         f"{_BEST} runs in real time.",

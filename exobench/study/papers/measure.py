@@ -16,7 +16,8 @@ from exobench.study.series import Series
 PERIOD_S = 0.02
 SETTLE_S = 10.0
 SHORTEST_S = 12.0
-UNSMOOTHED = {"smoothing_ms": 0}
+_SAME_RAD = 1e-9
+UNSMOOTHED = {"smooth": False}
 """The papers do not smooth their forecasts, and smoothing would hide differences in SF."""
 
 
@@ -51,6 +52,8 @@ class Measured:
     forecast: Vector
     truth: Vector
     update_ms: float
+    held: Vector
+    """The newest angles that had arrived, as (samples, joints)."""
 
     def scored(
         self, joint: int = 0, after_s: float = SETTLE_S, irregular: bool = False
@@ -73,6 +76,12 @@ class Measured:
             )
         return PaperScores(*figures)
 
+    def dead_time_s(self) -> float:
+        """Seconds until the first joint's forecast is first more than its newest angle, held."""
+        forecast = self.forecast[-1, :, 0]
+        own = np.abs(forecast - self.held[:, 0]) > _SAME_RAD
+        return scores.dead_time(self.series.times, np.where(own, forecast, np.nan))
+
     def misses_deg(self) -> tuple[Vector, Vector]:
         """Scored times, and the errors then of the first joint at the first horizon."""
         elapsed = self.series.elapsed
@@ -94,4 +103,5 @@ def measure(
     horizons = [step * PERIOD_S for step in steps]
     made = forecast_series(name, settings, series, horizons, link)
     truth = np.array([series.ahead(horizon) for horizon in horizons])
-    return Measured(series, horizons, made.angle, truth, 1000 * float(np.median(made.update_s)))
+    update_ms = 1000 * float(np.median(made.update_s))
+    return Measured(series, horizons, made.angle, truth, update_ms, made.held)

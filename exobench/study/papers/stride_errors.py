@@ -32,9 +32,9 @@ class StrideErrors(NamedTuple):
     stride_s: float
 
 
-def stride_errors(series: Series, settings: Mapping[str, Any]) -> StrideErrors:
-    """Play a walk to `ppca-mhe`, and measure its errors up to a stride ahead."""
-    sides = sorted({joint[-1] for joint in series.joints})
+def stride_errors(series: Series, settings: Mapping[str, Any], legs: str = "rl") -> StrideErrors:
+    """Play a walk to `ppca-mhe`, and measure its errors on `legs` up to a stride ahead."""
+    sides = sorted({joint[-1] for joint in series.joints} & set(legs))
     strides = np.concatenate([np.diff(find_contacts(series, side).ic) for side in sides])
     if not len(strides):
         raise InputError(f"No whole stride was found in {series.name}.")
@@ -70,7 +70,8 @@ def stride_errors(series: Series, settings: Mapping[str, Any]) -> StrideErrors:
     errors = (100 * (np.array(forecasts) - true) / span).reshape(-1, len(POINTS), *span.shape)
     bias, deviation = np.full((2, len(PARTS), 4, len(POINTS)), np.nan)
     for index, part in enumerate(PARTS):
-        if columns := [k for k, joint in enumerate(series.joints) if joint.startswith(part)]:
+        names = [f"{part}_{side}" for side in sides]
+        if columns := [k for k, joint in enumerate(series.joints) if joint in names]:
             bias[index] = errors[..., columns].mean(axis=(0, 3)).T
             deviation[index] = errors[..., columns].std(axis=0).mean(axis=-1).T
     return StrideErrors(bias, deviation, timing, stride)

@@ -69,8 +69,16 @@ class Subject:
 def walking(
     speed_m_s: float, duration_s: float, changes: Mapping[str, Any] | None = None
 ) -> Scenario:
-    """The scenario `walk` at a steady speed."""
+    """A steady walk, with plain computed torque.
+
+    It starts from the defaults, because the bundled scenarios have a soft start and weigh their
+    trust in the forecast, and no paper does.
+    """
     steady = {"action": "walk", "duration_s": duration_s, "speed_m_s": speed_m_s}
-    return load_scenario(
-        "walk", {"duration_s": duration_s, "human.protocol": [steady], **(changes or {})}
-    )
+    plain = {
+        "duration_s": duration_s,
+        "human.protocol": [steady],
+        "predictor.name": "hold",
+        "controller.name": "computed-torque",
+    }
+    return load_scenario(Scenario(name="walk"), {**plain, **(changes or {})})

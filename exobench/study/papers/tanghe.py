@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import h5py
 import numpy as np
@@ -46,9 +47,17 @@ TABLE_III = np.array(
 FULL = "Latents"
 MEAN = "Mean alone"
 SINGLE = "Window of one"
-WORN = "With exoskeleton"
-_VARIANTS = {FULL: {}, MEAN: {"latents": 0}, SINGLE: {"window": 1}}
-_PAPER_MEDIANS = {FULL: {"ic": "within 9", "to": "within 9"}, WORN: {"ic": "15", "to": "33"}}
+VELOCITIES = "On velocities"
+WORN = "Right leg, with exoskeleton"
+BARE = "Right leg, without"
+_VARIANTS: dict[str, dict[str, Any]] = {
+    FULL: {},
+    MEAN: {"latents": 0},
+    SINGLE: {"window": 1},
+    VELOCITIES: {"fit": "velocities"},
+}
+_UNBIASED = {"ic": "within 9", "to": "within 9"}
+_PAPER_MEDIANS = {FULL: _UNBIASED, VELOCITIES: _UNBIASED, WORN: {"ic": "15", "to": "33"}}
 _ORDERS = ("angle", "velocity", "acceleration", "jerk")
 _SIGNALS = [f"{part} {order}" for part in PARTS for order in _ORDERS]
 _SPEEDS = (1.2, 0.9, 1.4, 1.0, 1.3, 1.1)
@@ -90,16 +99,19 @@ def run_together(
                 results.setdefault(name, []).append(_pooled(found))
             if scenarios:
                 worn = _worn(scenarios[number], walks[number], Path(folder, person))
-                results.setdefault(WORN, []).append(stride_errors(worn, {"model": model}))
+                for name, walk in ((WORN, worn), (BARE, walks[number])):
+                    results.setdefault(name, []).append(stride_errors(walk, {"model": model}, "r"))
     method = (
         f"{len(people)} people at {_RATE_HZ} Hz, each predicted from angles alone by a model of the"
         " others, after 5 s. Each person counts equally. True derivatives are of angles filtered at"
         " 6 Hz. Events count only where they are known, which leaves out foot flat and heel off."
+        f" {VELOCITIES!r} is the paper's own estimator. The others fit angles."
     )
     if scenarios:
         method += (
-            " The exoskeleton is a transparent one on the right leg of a yielding wearer. It"
-            " changes the angles, but the events stay those of the intended gait."
+            " The exoskeleton is a transparent one on the right leg of a yielding wearer, and"
+            " only that leg is scored. It changes the angles, but the events stay those of the"
+            " intended gait."
         )
     else:
         method += f" By their files' names, the people are {', '.join(people)}."
@@ -115,7 +127,7 @@ def _start(series: Series, duration_s: float | None) -> Series:
 
 def _worn(scenario: Scenario, free: Series, folder: Path) -> Series:
     """The same intended gait and sensor noise, with the exoskeleton's push in the angles."""
-    worn = {"plant.model": "single-leg", "wearer.model": "yielding", "network.sensor": {}}
+    worn = {"plant.model": "single-leg", "wearer.model": "yielding", "plant.side": "right"}
     scenario = load_scenario(scenario, worn | {"controller.name": "transparent"})
     if fault := run_to_end(scenario, folder):
         raise InputError(f"The walk in the exoskeleton failed. {fault}")
@@ -157,8 +169,11 @@ def claims(results: Results) -> Iterator[Judgement]:
     """The paper's claims, judged on our results."""
     ours = _pooled(results[FULL])
     plain = _pooled(results[MEAN])
-    worn = _pooled(results[WORN]).deviation if WORN in results else ours.deviation * np.nan
     near = ours.deviation[:, 0, 0]
+    worn, bare = (
+        _pooled(results[name]).deviation[:, 0, 0] if name in results else near * np.nan
+        for name in (WORN, BARE)
+    )
 
     def by_part(low: Vector, high: Vector) -> Iterator[tuple[str, float, float]]:
         return zip(PARTS, low.tolist(), high.tolist(), strict=True)
@@ -178,9 +193,9 @@ def claims(results: Results) -> Iterator[Judgement]:
     yield Claim(
         "Table III",
         "The exoskeleton makes prediction worse.",
-        "At each joint, the angle's deviation at A is higher with it.",
+        "At each joint of the leg that wears it, the angle's deviation at A is higher with it.",
         "9.2, 7.2 and 19.2 % with it",
-    ).judged(below(by_part(near, worn[:, 0, 0])))
+    ).judged(below(by_part(bare, worn)))
     yield Claim(
         "figure 6",
         "Events are predicted 200 ms ahead with a bias under 9 ms.",
@@ -201,18 +216,34 @@ def claims(results: Results) -> Iterator[Judgement]:
     ).judged(
         below((kind, _spread(results[FULL], kind), _spread(results[MEAN], kind)) for kind in EVENTS)
     )
+    own = results[VELOCITIES]
+    yield Claim(
+        "Table III",
+        "The paper's own estimator, on velocities, is as accurate as in the paper.",
+        "At each joint, the angle's deviation at A is below the paper's.",
+        "4.9, 4.4 and 8.8 % of range",
+    ).judged(below(by_part(_pooled(own).deviation[:, 0, 0], TABLE_III[:, 0, 0, 0])))
+    yield Claim(
+        "figure 6",
+        "The paper's own estimator predicts events with a bias under 9 ms.",
+        "The median error is within 9 ms for initial contact and toe off.",
+        "Under 9 ms, with 28 people to train on",
+    ).judged(below((kind, abs(_quartiles(own, kind)[1]), 9.0) for kind in EVENTS))
 
 
 def _trajectory_tables(results: Results) -> Iterator[PaperTable]:
     columns = ["", *(f"{point}: {whose}" for point in "ABC" for whose in ("paper", "ours"))]
-    for case, (name, about) in enumerate(((FULL, "without"), (WORN, "with"))):
+    cases = (
+        (FULL, 0, "without exoskeleton"),
+        (VELOCITIES, 0, "without exoskeleton, on velocities"),
+        (WORN, 1, "the leg with an exoskeleton"),
+    )
+    for name, case, about in cases:
         if name in results:
             ours = _pooled(results[name]).deviation.round(1)
             pairs = np.stack([TABLE_III[:, :, case], ours], axis=-1).reshape(12, 6).tolist()
             rows = [[label, *row] for label, row in zip(_SIGNALS, pairs, strict=True)]
-            yield PaperTable(
-                f"Table III, {about} exoskeleton: deviation in % of range", columns, rows
-            )
+            yield PaperTable(f"Table III, {about}: deviation in % of range", columns, rows)
 
 
 def _event_table(results: Results) -> PaperTable:

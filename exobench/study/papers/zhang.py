@@ -8,6 +8,7 @@ import numpy as np
 
 from exobench.signals import Vector
 from exobench.sim.links.settings import LinkSettings
+from exobench.study.papers import convergence
 from exobench.study.papers.findings import (
     Claim,
     Evidence,
@@ -68,6 +69,12 @@ def run(subject: Subject) -> Findings:
             ("hold", {}),
         )
     )
+    paths = {
+        4: convergence.parameter_path(slow, 10, 1.0),
+        5: convergence.parameter_path(slow, 10, 0.997),
+        7: convergence.parameter_path(slow, 10, 0.997, _link(2, 95)),
+        8: convergence.parameter_path(fast, 12, 0.995),
+    }
     rows: list[list[TableEntry]] = []
     for row, printed in enumerate(TABLE_I.values()):
         baseline = None if row else str(_HOLD_DEG)
@@ -93,6 +100,7 @@ def run(subject: Subject) -> Findings:
                 "The ratio of the two RMSEs is below twice the paper's.",
                 f"{_TRIAL_DEG}° against {_TRIAL_HOLD_DEG}°",
             ).judged(_ratio(trial, trial_held, _TRIAL_DEG / _TRIAL_HOLD_DEG)),
+            *convergence.claims(paths),
         ],
         [
             PaperTable(
@@ -114,6 +122,7 @@ def run(subject: Subject) -> Findings:
             Plot(
                 "After figure 6", "Time (s)", time.tolist(), {"Error (°)": {"mrls": miss.tolist()}}
             ),
+            *convergence.plots(paths),
         ],
     )
 

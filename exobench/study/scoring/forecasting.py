@@ -75,7 +75,7 @@ def forecast_series(
     predictor = make_predictor(name, settings, series)
     times = series.elapsed.tolist()
     joints = len(series.joints)
-    arrivals = _arrivals(times, link, seed) if link else [[row] for row in range(len(times))]
+    arrivals = link_arrivals(times, link, seed) if link else [[row] for row in range(len(times))]
     table = np.column_stack(list(series.values.values()))
     angle, spread = np.full((2, len(horizons_s), len(times), joints), np.nan)
     update_s = np.zeros(len(times))
@@ -133,7 +133,7 @@ def _truth(times: Vector, angles: Vector, time: float) -> Forecast:
     return Forecast(angle, np.zeros_like(angle), np.zeros_like(angle))
 
 
-def _arrivals(
+def link_arrivals(
     times: Sequence[float], settings: LinkSettings | NetworkSettings, seed: int
 ) -> list[list[int]]:
     """For each tick, the rows that have arrived since the tick before, in their order."""

@@ -1,8 +1,10 @@
 """Trials to train `gp-ssm` and `bpnn` on: runs of the knee rig, and recordings."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 from exobench.errors import InputError, suggestion
 from exobench.motion.reading import ReadSettings
@@ -18,14 +20,17 @@ FOLLOWING = {
     "predictor": {"name": "hold"},
     "controller.name": "transparent",
     "controller.inertia_share": 0,
+    "reference.soft_start": False,
 }
 """As in the paper's trials, the exoskeleton carries its own weight and the wearer moves it."""
 
 
-def rig_trial(person: int, seed: int, duration_s: float = 40) -> Series:
-    """A new run of knee-rig."""
+def rig_trial(
+    person: int, seed: int, duration_s: float = 40, changes: Mapping[str, Any] | None = None
+) -> Series:
+    """A new run of knee-rig, with any `changes` to its keys."""
     chosen = {"human.person": person, "seed": seed, "duration_s": duration_s, **FOLLOWING}
-    scenario = load_scenario("knee-rig", chosen)
+    scenario = load_scenario("knee-rig", {**chosen, **(changes or {})})
     with TemporaryDirectory() as folder:
         if run_to_end(scenario, Path(folder)):
             raise InputError(f"A trial of person {person} with seed {seed} diverged.")

@@ -1,9 +1,11 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from exobench import InputError
+from exobench.predictors.ppca_mhe.gait_model import GaitModel
 from exobench.study.papers import tanghe
 from exobench.study.papers.reproduce import reproduce
 from exobench.study.papers.stride_errors import StrideErrors, stride_errors
@@ -24,7 +26,8 @@ def made_up(deviation, timing):
     ],
 )
 def test_each_verdict_can_come_out_either_way(ours, others, verdict):
-    results = {tanghe.FULL: ours, tanghe.MEAN: others, tanghe.WORN: others}
+    results = dict.fromkeys((tanghe.FULL, tanghe.VELOCITIES, tanghe.BARE), ours)
+    results |= dict.fromkeys((tanghe.MEAN, tanghe.WORN), others)
     assert {claim.verdict for claim in tanghe.claims(results)} == {verdict}
 
 
@@ -58,3 +61,55 @@ def test_real_people_are_judged_together_and_saved(shared, tmp_path):
     (result,) = json.loads((tmp_path / "tanghe.json").read_text())["results"]
     assert (result["name"], result["data"]) == ("3 real people", "recording")
     assert result["claims"][2]["verdict"] == "cannot be tested on this data"
+
+
+def test_only_the_leg_asked_for_is_scored():
+    walk = generated_series(walking(1.2, 7.5), 50)
+    wrong = replace(walk, angles=walk.angles + [0, 0, 0, 1, 1, 1] * np.ptp(walk.angles, axis=0))
+    right, both = (stride_errors(wrong, {"latents": 4}, legs) for legs in ("r", "rl"))
+    assert right.bias[:, 0] == pytest.approx(0, abs=8)
+    assert both.bias[:, 0] == pytest.approx(-50, abs=8)
+
+
+@pytest.fixture
+def scored(monkeypatch):
+    """Each walk that the run scores, with what its model knows. Its deviation is its number."""
+    calls = []
+
+    def note(series, settings, legs="rl"):
+        settings = dict(settings)
+        known = GaitModel.load(settings.pop("model")).trained_on["recordings"]
+        calls.append((series, {each["name"] for each in known}, settings, legs))
+        return made_up(len(calls), [0])[0]
+
+    monkeypatch.setattr(tanghe, "stride_errors", note)
+    return calls
+
+
+def test_a_model_knows_every_walk_but_those_of_the_scored_person(scored, tmp_path):
+    names = {"ann_slow": 1, "bo": 2, "ann_fast": 1, "cy_a": 3}
+    files = [tmp_path / f"{name}.csv" for name in names]
+    for file, person in zip(files, names.values(), strict=True):
+        walk = generated_series(walking(1.1, 12, {"human.person": person}), 50)
+        table = np.column_stack([walk.times, np.degrees(walk.angles)])
+        np.savetxt(file, table, delimiter=",", header=",".join(("time", *walk.joints)), comments="")
+    tanghe.run_together(files, None, None)
+    assert {series.name for series, *_ in scored} == set(names)
+    for series, known, _, _ in scored:
+        assert known == {name for name in names if names[name] != names[series.name]}
+
+
+def test_each_variant_reaches_its_table_and_the_worn_leg_is_scored_alone(
+    scored, loops, monkeypatch
+):
+    monkeypatch.setattr(tanghe, "_SPEEDS", (1.2, 1.3, 1.4))
+    ((_, findings),) = tanghe.run_together([], 6, None)
+    variants = [{}, {"latents": 0}, {"window": 1}, {"fit": "velocities"}]
+    asked = [*((each, "rl") for each in variants), ({}, "r"), ({}, "r")]
+    assert [call[2:] for call in scored] == asked * 3
+    # Calls 1, 7 and 13 are the plain ones, 4, 10 and 16 on velocities, and 5, 11 and 17 worn.
+    assert [table.rows[0][2] for table in findings.tables[:3]] == [7, 10, 11]
+    assert findings.claims[2].ours.startswith("hip: 12 ≥ 11")
+    pushed = np.degrees(scored[4][0].angles - scored[5][0].angles).std(axis=0)
+    assert pushed[:3].max() > 0.1 > pushed[3:].max()
+    assert [each.controller.name for each in loops] == ["transparent"] * 3

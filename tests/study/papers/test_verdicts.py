@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from exobench.study.papers import duan, zha, zhang
+from exobench.study.papers import convergence, duan, zeng, zha, zhang
 from exobench.study.papers.findings import Claim, below
 from exobench.study.papers.measure import PaperScores
 
@@ -62,3 +62,35 @@ def test_duans_stages_are_judged_by_the_direction_of_their_effect(sign, verdict)
             pr, sf = -steps, steps
         whole[name] = PaperScores(0 * steps, 70 + sign * pr, 0.03 + sign * sf / 1000)
     assert verdicts(duan.horizon_claims(whole)) == [verdict] * 7
+
+
+def test_zengs_own_figures_meet_the_rules_and_its_networks_miss_them():
+    figures = {}
+    swapped = {}
+    for name, *row in zeng.TABLE_1:
+        good = np.array([[*row[:2], 0, 0.0252, 0.9879, 0]], float)
+        poor = np.array([[*row[2:], 0, 0.0738, 0.8751, 0]], float)
+        figures[name] = {zeng.SSM: good, zeng.TILTED: good, zeng.BPNN: poor, zeng.NO_FORCE: poor}
+        swapped[name] = {zeng.SSM: poor, zeng.TILTED: poor, zeng.BPNN: good, zeng.NO_FORCE: good}
+    assert verdicts(zeng.claims(figures)) == [HOLDS] * 7
+    assert verdicts(zeng.claims(swapped)) == [FAILS] * 7
+    real = verdicts(zeng.claims({"S6": {zeng.SSM: good, zeng.BPNN: poor}}))
+    assert real == [HOLDS] * 3 + [UNTESTED, HOLDS, HOLDS, UNTESTED]
+
+
+@pytest.mark.parametrize(("fused", "verdict"), [(0, HOLDS), (0.4, FAILS), (math.nan, UNTESTED)])
+def test_duans_dead_time_is_judged_from_the_figures(fused, verdict):
+    dead_s = dict.fromkeys(duan.METHODS, fused) | {"takens": 0.4}
+    assert verdicts(duan.running_claims(dead_s, 3.3)) == [verdict, HOLDS]
+    assert verdicts(duan.running_claims(dead_s, 21))[1] == FAILS
+
+
+def test_zhangs_parameters_are_judged_by_their_drift():
+    time = np.linspace(0, 1, 400)[:, None]
+    settled = np.array([2, -1]) + 0.02 * np.sin(200 * time)
+    creeping = time * [2, -1]
+    paths = {4: creeping, 5: settled, 7: settled / 2, 8: settled}
+    assert verdicts(convergence.claims(paths)) == [HOLDS] * 7
+    paths = {4: np.tile([1, 2], (400, 1)) + 5 * (settled - [2, -1])}
+    paths |= dict.fromkeys((5, 7, 8), creeping)
+    assert verdicts(convergence.claims(paths)) == [FAILS] * 7

@@ -28,19 +28,9 @@ def test_the_network_learns_a_curved_surface_in_its_own_units():
 def test_on_a_held_out_trial_the_filter_beats_the_network_and_needs_the_emg():
     training, test = rig_trial(2, seed=1, duration_s=25), rig_trial(2, seed=2, duration_s=10)
     found = zeng.estimates([training], [test])
-    error = {name: scores.rmse(angles[0], test.angles[:, 0]) for name, angles in found.items()}
+    error = {name: scores.rmse(each[0][:, 0], test.angles[:, 0]) for name, each in found.items()}
     assert error[zeng.SSM] < min(0.11, error[zeng.BPNN])
     assert error[zeng.NO_EMG] > 2 * error[zeng.SSM]
-
-
-def test_verdicts_follow_the_figures():
-    def verdicts(**rows):
-        figures = {"S1": {zeng.__dict__[k]: np.array([row]) for k, row in rows.items()}}
-        return [claim.verdict[:4] for claim in zeng.claims(figures)]
-
-    good, poor = (0.05, 0.99, 0.9), (0.2, 0.9, 0.5)
-    assert verdicts(SSM=good, BPNN=poor, NO_FORCE=poor) == ["hold"] * 4
-    assert verdicts(SSM=poor, BPNN=good) == ["does", "does", "does", "cann"]
 
 
 def test_a_model_trained_from_a_run_drives_another(record, tmp_path):
