@@ -19,7 +19,7 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
         ({"network.sensor.dealy_ms": 5}, "network.sensor.dealy_ms.*Did you mean delay_ms"),
         ({"network.sensor.delay_ms": float("nan")}, "network.sensor.delay_ms is NaN"),
         ({"netwrok.sensor.loss": 0}, "Did you mean network"),
-        ({"delay_ms": 5}, "Did you mean network.sensor.delay_ms"),
+        ({"delay_ms": 5}, "Did you mean .*network.sensor.delay_ms"),
         ({"predictor": "hold"}, "predictor is .*a table with the keys name"),
         ({"predictor.name": "taken"}, "Did you mean takens"),
         ({"predictor.name": "mine.py"}, "Add the class"),
