@@ -14,6 +14,10 @@ _STEPS = np.arange(AHEAD + 1)
 _MEMORY = 3000
 _HEAD = 24
 """The first features, which rule out most moments, lie apart for the processor's cache."""
+_ROUGH = 8
+"""The very first are also kept by column, so that many moments are compared at once."""
+_SLACK = 1.3
+"""The search first looks this far, in squared distances of the last one's farthest neighbour."""
 
 
 class Neighbours:
@@ -23,7 +27,9 @@ class Neighbours:
         self._kernel = kernel
         self._features = np.zeros((2 * _MEMORY, WIDTH))
         self._heads = np.zeros((2 * _MEMORY, _HEAD), np.float32)
+        self._columns = np.zeros((_ROUGH, 2 * _MEMORY), np.float32)
         self._rows = np.full(2 * _MEMORY, -ROWS)
+        self._reaches = np.full(2, np.inf)
         self.doubt = 1.0
         """The process's variance at the last forecast: it rises with unfamiliar motion."""
 
@@ -31,13 +37,15 @@ class Neighbours:
         places = slice(2 * (row % _MEMORY), 2 * (row % _MEMORY) + 2)
         self._features[places] = scaled = features * self._kernel.metric
         self._heads[places] = scaled[:, :_HEAD]
+        self._columns[:, places] = scaled[:, :_ROUGH].T
         self._rows[places] = row
 
     def forecast(self, angles: Vector, newest: int, features: Vector, mirror: bool) -> Vector:
         metric, slopes, constants = self._kernel
         queries = features * metric
         known = (self._features, self._rows)
-        places = _nearest(self._heads, *known, queries, newest - _MEMORY, mirror)
+        moments = (self._columns, self._heads, *known)
+        places = _nearest(*moments, queries, newest - _MEMORY, mirror, self._reaches)
         if not places.size:
             return np.zeros((AHEAD + 1, angles.shape[1]))
         found = _weights(*known, queries, places, newest, slopes / metric, constants)
@@ -47,43 +55,80 @@ class Neighbours:
 
 @njit(cache=True, fastmath={"reassoc", "contract"})
 def _nearest(
+    columns: NDArray[np.float32],
     heads: NDArray[np.float32],
     scaled: Vector,
     rows: _Places,
     queries: Vector,
     oldest: int,
     mirror: bool,
+    reaches: Vector,
 ) -> _Places:
-    """For each leg the places of its neighbours, by insertion into a sorted list."""
+    """For each leg the places of its neighbours, by insertion into a sorted list.
+
+    `reaches` are guesses at the squared distance that holds them all, and are renewed. A guess that
+    is too short costs a second search, so it never changes the result.
+    """
     places = np.zeros((2, NEIGHBOURS), np.int64)
     count = 0
     for leg in range(2):
         query = queries[leg]
         found = places[leg]
-        least = np.full(NEIGHBOURS, np.inf)
         head = query[:_HEAD].astype(np.float32)
-        count = 0
-        for place in range(0 if mirror else leg, len(rows), 1 if mirror else 2):
-            if rows[place] < oldest:
-                continue
-            first = np.float32(0)
-            rank = NEIGHBOURS - 1
-            for axis in range(heads.shape[1]):
-                first += (heads[place, axis] - head[axis]) ** 2
-            if first >= least[rank]:
-                continue
-            square = float(first)
-            count = count + 1
-            for axis in range(_HEAD, len(query)):
-                square += (scaled[place, axis] - query[axis]) ** 2
-            if square < least[rank]:
-                while rank and square < least[rank - 1]:
-                    least[rank] = least[rank - 1]
-                    found[rank] = found[rank - 1]
-                    rank -= 1
-                least[rank] = square
-                found[rank] = place
+        floors = _floors(columns, head)
+        for reach in (reaches[leg], np.inf):
+            least = np.full(NEIGHBOURS, reach)
+            count = 0
+            for place in _below(floors, reach):
+                rank = NEIGHBOURS - 1
+                if rows[place] < oldest or not (mirror or place % 2 == leg):
+                    continue
+                first = np.float32(0)
+                for axis in range(heads.shape[1]):
+                    first += (heads[place, axis] - head[axis]) ** 2
+                if first >= least[rank]:
+                    continue
+                square = float(first)
+                for axis in range(_HEAD, len(query)):
+                    square += (scaled[place, axis] - query[axis]) ** 2
+                if square < least[rank]:
+                    rank = min(count, rank)
+                    count += 1
+                    while rank and square < least[rank - 1]:
+                        least[rank] = least[rank - 1]
+                        found[rank] = found[rank - 1]
+                        rank -= 1
+                    least[rank] = square
+                    found[rank] = place
+            if count >= NEIGHBOURS:
+                break
+        reaches[leg] = _SLACK * least[-1]
     return places[:, : min(count, NEIGHBOURS)].copy()
+
+
+@njit(cache=True, fastmath={"reassoc", "contract"})
+def _floors(columns: NDArray[np.float32], query: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Each moment's squared distance in the first features. The whole distance is no less."""
+    floors = np.zeros(columns.shape[1], np.float32)
+    for axis in range(_ROUGH):
+        column = columns[axis]
+        own = query[axis]
+        for place in range(len(floors)):
+            difference = column[place] - own
+            floors[place] += difference * difference
+    return floors
+
+
+@njit(cache=True)
+def _below(floors: NDArray[np.float32], reach: float) -> _Places:
+    """The places that may lie within `reach`, with room for rounding."""
+    places = np.empty(len(floors), np.int64)
+    count = 0
+    for place in range(len(floors)):
+        if floors[place] <= 1.001 * reach:
+            places[count] = place
+            count += 1
+    return places[:count]
 
 
 @njit(cache=True)

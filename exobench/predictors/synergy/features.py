@@ -22,6 +22,8 @@ def _taps() -> Vector:
 
 _TAPS = _taps()
 WIDTH = len(_TAPS) * LEGS.shape[1]
+_BY_LEG = np.arange(WIDTH).reshape(len(_TAPS), -1)[:, LEGS].swapaxes(0, 1).reshape(-1, WIDTH)
+"""Where each leg's features lie among those of all joints."""
 
 
 def features(history: Vector) -> Vector:
@@ -29,5 +31,4 @@ def features(history: Vector) -> Vector:
 
     From angles of shape (..., PAST, joints) to (..., legs, WIDTH).
     """
-    by_leg = (_TAPS @ history)[..., LEGS].swapaxes(-2, -3)
-    return by_leg.reshape(*by_leg.shape[:-2], WIDTH)
+    return (_TAPS @ history).reshape(*history.shape[:-2], WIDTH).take(_BY_LEG, axis=-1)

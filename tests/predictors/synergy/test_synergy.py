@@ -5,6 +5,7 @@ from sklearn.gaussian_process.kernels import RBF
 
 from exobench import JOINTS, InputError, PredictorSetup, Sample
 from exobench.predictors.synergy import Synergy
+from exobench.predictors.synergy.experts import _nearest
 from exobench.predictors.synergy.features import WIDTH
 from exobench.predictors.synergy.kernel import BUNDLED, Kernel, weigh
 from exobench.study.scoring.forecasting import forecast_series
@@ -119,3 +120,19 @@ def test_a_slow_sensor_is_learnt_from_and_its_band_is_tight(rate_hz):
 def test_one_spike_is_passed_over():
     spiked = walked(np.arange(351) * 0.02, motion=lambda time: gait(time) + 0.6 * (time > 6.99))
     assert spiked.forecast(7.1).angle == approx(gait(7.1), abs=0.02)
+
+
+@pytest.mark.parametrize("reach", [0.0, 5.0, 12.0, np.inf])
+@pytest.mark.parametrize("moments", [20, 400])
+@pytest.mark.parametrize("mirror", [True, False])
+def test_the_neighbours_are_the_nearest_whatever_the_guessed_reach(reach, moments, mirror):
+    rng = np.random.default_rng(0)
+    scaled = rng.normal(size=(2 * moments, 66)) / np.arange(1, 67) ** 0.5
+    queries = scaled[:2] + 0.1
+    rows = np.arange(2 * moments) // 2
+    heads = np.ascontiguousarray(scaled[:, :24], np.float32)
+    found = _nearest(heads.T.copy(), heads, scaled, rows, queries, 3, mirror, np.full(2, reach))
+    for leg, query in enumerate(queries):
+        order = np.linalg.norm(scaled - query, axis=1).argsort()
+        allowed = [place for place in order if place >= 6 and (mirror or place % 2 == leg)]
+        assert found[leg].tolist() == allowed[:64]
