@@ -6,7 +6,7 @@ import numpy as np
 
 from exobench.predictors.base import Predictor, PredictorSetup
 from exobench.settings import Settings
-from exobench.signals import Forecast, Sample
+from exobench.signals import Forecast, Sample, Vector
 
 
 class Hold(Predictor):
@@ -29,3 +29,11 @@ class Hold(Predictor):
             return None
         count = len(self._angles)
         return Forecast(np.array(self._angles, dtype=float), np.zeros(count), np.zeros(count))
+
+    def forecast_many(self, times: Vector) -> Forecast | None:
+        """`forecast` at each of `times`: the arrays have a row for each."""
+        if -math.inf in self._times:
+            return None
+        angle, velocity, acceleration = np.zeros((3, len(times), len(self._angles)))
+        angle[:] = self._angles
+        return Forecast(angle, velocity, acceleration)
