@@ -1,5 +1,6 @@
 """A run's signals, thinned to a fixed size for a page without losing peaks or losses."""
 
+import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -51,9 +52,11 @@ def envelope(stream: Iterable[tuple[Vector, Vector]], end: float, start: float =
         bucket = np.minimum(((time - start) / (end - start) * _BUCKETS).astype(int), _BUCKETS - 1)
         for side, sign in enumerate((1, -1)):
             signed = np.where(np.isfinite(values), sign * values, np.inf)
-            order = np.lexsort((signed, bucket))
-            found, starts = np.unique(bucket[order], return_index=True)
-            rows = order[starts]
+            lowest = np.full(_BUCKETS, np.inf)
+            np.minimum.at(lowest, bucket, signed)
+            ties = np.flatnonzero(signed == lowest[bucket])
+            found, firsts = np.unique(bucket[ties], return_index=True)
+            rows = ties[firsts]
             better = (signed[rows] < least[side, found]) | np.isnan(when[side, found])
             least[side, found[better]] = signed[rows[better]]
             when[side, found[better]] = time[rows[better]]
@@ -264,4 +267,4 @@ def _marks(stream: Iterable[Vector], end: float) -> list[float | None]:
 
 
 def _plain(values: Vector, decimals: int = 3) -> list[float | None]:
-    return [value if np.isfinite(value) else None for value in values.round(decimals).tolist()]
+    return [value if math.isfinite(value) else None for value in values.round(decimals).tolist()]
