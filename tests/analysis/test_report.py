@@ -66,7 +66,7 @@ def test_a_treadmill_report_draws_loaded_feet_on_the_belt(tmp_path):
     assert f"{result.fitted['carried_weight_n']:.0f} N" in text
     assert f"{result.fitted['offsets_deg']['knee_l']:+.1f}" in text
     assert "full-leg on a treadmill" in " ".join(text.split())
-    assert "Remainder: belt," in text
+    assert "<td>Belt</td>" in text
     with open_run(result.file) as reader:
         clip = traces.clip(reader, 0)
     for side, force in zip("rl", np.array(clip["ground"]), strict=True):
