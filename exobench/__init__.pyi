@@ -39,4 +39,6 @@ from .stress.envelope import envelope as envelope
 from .stress.margin import margin as margin
 from .stress.sweep import sweep as sweep
 from .stress.worst_case import worst_case as worst_case
+from .study.identify.excitation import excite as excite
+from .study.identify.study import identify as identify
 from .study.scoring.predict import predict as predict

@@ -204,8 +204,8 @@ def check_step(figures: DriveFigures, joints: Sequence[str], inertia: Vector, st
     viscous = at_joints(figures.viscous_friction_nms_per_rad, joints)
     if not (figures.rigid or rotors.all()):
         raise InputError(
-            f"actuator.rotor_inertia_kg_m2 is 0 at {joints[rotors.argmin()]}, but with backlash or"
-            " a series spring every drive needs a rotor."
+            f"actuator.rotor_inertia_kg_m2 is 0 at {joints[int(rotors.argmin())]}, but with"
+            " backlash or a series spring every drive needs a rotor."
         )
     rubbed = np.diag(rotors) + inertia * figures.rigid
     slowing = np.linalg.eigvals(np.linalg.solve(rubbed, np.diag(viscous))).real.max()

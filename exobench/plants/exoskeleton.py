@@ -40,7 +40,6 @@ _BUILT_IN_KEYS = (
 _URDF_KEYS = ("xacro_args", "joint_map", "joint_signs", "joint_zeros_deg", "forward", "up")
 _WORN_KEYS = ("driven", "passive", "springs")
 _NOT_SEATED_KEYS = (
-    "urdf",
     "thigh_mass_kg",
     "thigh_length_m",
     "foot_mass_kg",
@@ -230,6 +229,10 @@ def _seated(settings: PlantSettings, height: float) -> Exoskeleton:
     shank = rods.rod("shank", settings.shank_mass_kg or _X2_MASSES[1], length, stops)
     tilt = math.radians(settings.thigh_tilt_deg)
     along = complex(math.cos(tilt), -math.sin(tilt))
+    if settings.urdf:
+        text, reach, warnings = _from_file(settings, settings.urdf)
+        own = Leg(settings.sides, thigh * along, abs(reach) * along, 0j, 0j)
+        return Exoskeleton(text, settings.joints, (own,), warnings)
     leg = Leg(settings.sides, thigh * along, length * along, 0j, 0j)
     return Exoskeleton(rods.seated_urdf(thigh, shank, leg.side, tilt), settings.joints, (leg,))
 

@@ -7,7 +7,8 @@ from exobench.signals import JointState
 
 
 class Straps(Settings):
-    """A spring and a damper at each joint. The defaults are assumptions, not measurements."""
+    """A spring and a damper at each joint. The defaults are assumptions, of the size that
+    was fitted to an Exo-H3 on a rigid dummy leg: see docs/validation.md."""
 
     stiffness_nm_per_rad: NonNegativeFloat = 100.0
     """Stiffer straps drag the exoskeleton along, and hide its tracking error."""

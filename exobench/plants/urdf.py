@@ -151,3 +151,21 @@ def fix_joints(text: str, names: Sequence[str]) -> str:
         if each.get("name") in names:
             each.set("type", "fixed")
     return ElementTree.tostring(root, encoding="unicode")
+
+
+def stops(text: str) -> dict[str, tuple[float, float]]:
+    """The lower and upper limit of each joint that has them."""
+    return {
+        each.attrib["name"]: (float(limit.attrib["lower"]), float(limit.attrib["upper"]))
+        for each in ElementTree.fromstring(text).findall("joint")
+        for limit in each.findall("limit")
+    }
+
+
+def with_stops(text: str, limits: dict[str, tuple[float, float]]) -> str:
+    """The URDF with these lower and upper limits."""
+    root = ElementTree.fromstring(text)
+    for each in root.findall("joint"):
+        if given := limits.get(each.attrib["name"]):
+            each.findall("limit")[0].attrib |= {"lower": str(given[0]), "upper": str(given[1])}
+    return ElementTree.tostring(root, encoding="unicode") + "\n"

@@ -1,1 +1,1 @@
-"""Predictors on recordings: scoring, tuning, training and the papers' experiments."""
+"""Work on recorded data: scoring, tuning and training predictors, the papers, and plant fits."""

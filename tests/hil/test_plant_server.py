@@ -141,6 +141,17 @@ def test_a_standing_wearers_imus_are_aligned_and_do_not_look_frozen():
     assert last.reading.quaternion == pytest.approx((1, 0, 0, 0), abs=1e-3)
 
 
+def test_a_served_run_is_a_log_to_identify(tmp_path, monkeypatch):
+    monkeypatch.setattr("exobench.study.identify.fit.DRAWS", 2)
+    push = bytes.fromhex("7FFF7FF000000854")
+    frames = {tick: [Frame(1, push), Frame(2, push)] for tick in range(2, 1200, 300)}
+    port = Script(frames | {1: [Frame(1, ENTER), Frame(2, ENTER)]})
+    run, _ = serve(port, tmp_path / "run", 2.5, timeout_ms=1000, imu_protocol="none")
+    fit = exobench.identify(run.folder, {"plant.shank_mass_kg": 3}, out=tmp_path / "fit")
+    moment = fit.parameter("knee_r", "total_moment_down_kg_m").value
+    assert moment == pytest.approx(1.11 * 0.2, rel=0.05)
+
+
 def test_the_motors_own_limit_counts_as_saturation(tmp_path):
     port = Script({1: [Frame(1, ENTER), Frame(1, bytes(8))]})
     result, _ = serve(port, tmp_path, 0.14, timeout_ms=500, imu_protocol="none")
