@@ -23,6 +23,7 @@ from exobench.signals import Datasets
 FORMAT_VERSION = 1
 _CHUNK_BYTES = 2**15
 _TEXT_BYTES = 200
+_SCRATCH_BLOCKS = 16
 # Otherwise h5py makes the type anew at each write.
 _NUMBERS = {np.dtype(np.float64): h5py.h5t.NATIVE_DOUBLE}
 
@@ -47,7 +48,7 @@ class Sink(Protocol):
 class RunFile:
     """A run.h5 that any reader opens after a kill, with every block that was appended before it.
 
-    A `scratch` file is written in place, and is of no use until it is closed.
+    A `scratch` file is written in place, many blocks at a time, and is of no use until closed.
     """
 
     def __init__(
@@ -78,13 +79,16 @@ class RunFile:
             message="",
         )
         self._datasets: dict[str, tuple[h5py.h5d.DatasetID, int]] = {}
+        self._held: dict[str, list[NDArray[Any]]] = {}
 
     def append(self, table: Datasets) -> None:
         with _writing(self._path):
             for name, (rows, unit) in table.items():
                 if name not in self._datasets:
                     self._create(name, rows, unit)
-                if len(rows):
+                if len(rows) and self._scratch and rows.dtype.kind != "S":
+                    self._hold(name, rows)
+                elif len(rows):
                     self._extend(name, rows)
             if "time" in table and len(table["time"][0]):
                 self._commit()
@@ -98,6 +102,8 @@ class RunFile:
     def close(self, status: str, message: str) -> None:
         with _writing(self._path), self._shadow or nullcontext():
             try:
+                for name, blocks in self._held.items():
+                    self._extend(name, np.concatenate(blocks))
                 self._file.attrs.update(status=status, message=message)
             finally:
                 self._release()
@@ -109,6 +115,13 @@ class RunFile:
             self._file.flush()
         if self._shadow:
             self._shadow.commit()
+
+    def _hold(self, name: str, rows: NDArray[Any]) -> None:
+        """A write costs about the same for one block as for many."""
+        blocks = self._held.setdefault(name, [])
+        blocks.append(rows.copy())
+        if len(blocks) == _SCRATCH_BLOCKS:
+            self._extend(name, np.concatenate(self._held.pop(name)))
 
     def _extend(self, name: str, rows: NDArray[Any]) -> None:
         """The low-level calls take a fifth of the time of Dataset.resize and slicing."""

@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 
 import exobench
 from exobench.cli.main import app
+from exobench.scenarios.build import run_to_end
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="run.h5 is written in place there")
 
@@ -148,3 +149,15 @@ def test_a_full_disk_names_the_file_and_leaves_the_old_one(tmp_path, plain):
     assert exobench.load_result(tmp_path / "long").scored_s > 2
     assert (tmp_path / "short/report.html").read_text("utf-8").endswith("</html>")
     assert not list(tmp_path.glob("short/.*")) + list(tmp_path.glob("long/.*"))
+
+
+def test_a_scratch_file_holds_the_same_arrays(tmp_path):
+    scenario = exobench.load_scenario("walk", SETTINGS | {"duration_s": 18.5})
+    kept = exobench.run(scenario, out=tmp_path / "kept", report=False)
+    run_to_end(scenario, tmp_path / "scratch")
+    with h5py.File(kept.file) as one, h5py.File(tmp_path / "scratch/run.h5") as other:
+        names = []
+        one.visit(names.append)
+        for name in (name for name in names if isinstance(one[name], h5py.Dataset)):
+            assert one[name][()].tobytes() == other[name][()].tobytes(), name
+        assert len(other["time"]) == 3700
