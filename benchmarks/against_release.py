@@ -100,6 +100,7 @@ def envelope(release: Path, scenario: str) -> None:
     differ = sum(a["state"] != b["state"] for a, b in zip(ours, theirs, strict=True))
     runs = [sum(point["runs"] for point in points) for points in (ours, theirs)]
     print(f"envelope: {ratio:.2f}, with {runs[0]} runs against {runs[1]}; {differ} points differ")
+    print(f"{sum(point['passes'] for point in ours)} of our runs passed")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""A scenario's cost against a bare PyBullet set-torque, step, read loop on the same body."""
+"""A scenario's CPU time against a bare PyBullet set-torque, step, read loop on the same body."""
 
 import argparse
 import statistics
@@ -15,14 +15,15 @@ from exobench.scenarios.build import resolve
 from exobench.scenarios.rig import fit_rig
 
 STEPS = 30_000
-TAKENS: dict[str, object] = {"predictor.name": "takens"}
+# Without limits there is no second run with the drives off.
+TAKENS: dict[str, object] = {"predictor.name": "takens", "require": {}}
 
 
 def ours(name: str, folder: Path, seconds: float = STEPS / 1000) -> float:
     """Building, running, writing run.h5 and the metrics; not imports or the report."""
-    start = time.perf_counter()
+    start = time.process_time()
     exobench.run(name, TAKENS | {"duration_s": seconds}, out=folder, overwrite=True, report=False)
-    return time.perf_counter() - start
+    return time.process_time() - start
 
 
 def bare(name: str, folder: Path) -> float:
@@ -50,7 +51,7 @@ def bare(name: str, folder: Path) -> float:
             plant.place(angles[first, :count].tolist(), velocities[first, :count].tolist())
             for joint, q, v in zip(joints, angles[first], velocities[first], strict=True):
                 pybullet.resetJointState(body, joint, q, v, client)
-            start = time.perf_counter()
+            start = time.process_time()
             for torque in torques[first : first + 100]:
                 pybullet.setJointMotorControlArray(
                     body, joints, pybullet.TORQUE_CONTROL, forces=torque, physicsClientId=client
@@ -59,7 +60,7 @@ def bare(name: str, folder: Path) -> float:
                 pybullet.getJointStates(body, joints, client)
                 if walking:
                     pybullet.getContactPoints(body, physicsClientId=client)
-            elapsed += time.perf_counter() - start
+            elapsed += time.process_time() - start
     return elapsed
 
 
