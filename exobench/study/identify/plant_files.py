@@ -13,13 +13,13 @@ from exobench.files.output import write_text
 from exobench.files.text import printable
 from exobench.plants import urdf
 from exobench.plants.actuator import PER_JOINT_KEYS, Actuator, DriveFigures, at_joints
+from exobench.plants.body import Body
 from exobench.plants.exoskeleton import PlantSettings
 from exobench.plants.planar_links import with_links
 from exobench.plants.straps import Straps
 from exobench.plants.uncertainty import PlantsFile, StoredLink, StoredPlant
 from exobench.scenarios.schema import CATALOGUES, Scenario
 from exobench.signals import Vector
-from exobench.study.identify.dynamics import mass_matrix
 from exobench.study.identify.fit import MachineFit
 from exobench.study.identify.log import RigLog
 from exobench.study.identify.prediction import OpenLoopPlant
@@ -111,7 +111,7 @@ def write_plant(
     table["actuator"] = _actuator(base, plant)
     table["straps"] = table.get("straps", {}) | plant.straps
     table["uncertainty"] = {"file": PLANTS, "draw": False}
-    if (rate := _rate_for_straps(base, plant, fit)) > base.rates.physics_hz:
+    if (rate := _rate_for_straps(base, plant, text)) > base.rates.physics_hz:
         table["rates"] = table.get("rates", {}) | {"physics_hz": rate}
         notes.append(f"These straps on so light a leg need rates.physics_hz = {rate}, as is set.")
     header = ["A plant that `exobench identify` fitted to logs. report.html says how well."]
@@ -160,10 +160,15 @@ def _wider_stops(
             yield joint, wider
 
 
-def _rate_for_straps(base: Scenario, plant: StoredPlant, fit: MachineFit) -> int:
+def _rate_for_straps(base: Scenario, plant: StoredPlant, text: str) -> int:
     """The least multiple of the physics rate whose step can follow the straps on this leg."""
     straps = base.straps.model_dump() | plant.straps
-    lightest = np.linalg.eigvalsh(mass_matrix(fit.unknowns.machine(fit.x)))[0]
+    joints = base.plant.joints
+    with Body(_with_plant(text, plant), 1 / base.rates.physics_hz, joints) as body:
+        rest = np.zeros(len(joints))
+        body.rotor_inertia = at_joints(_figures(base, plant).rotor_inertia_kg_m2, joints)
+        pushed = [body.inverse_dynamics(rest, rest, unit) for unit in np.eye(len(joints))]
+        lightest = np.linalg.eigvalsh(pushed - body.inverse_dynamics(rest, rest, rest))[0]
     stiffness, damping = (straps[key] / max(lightest, 1e-9) for key in _STRAP_KEYS)
     needed = max(math.sqrt(stiffness), damping)
     return base.rates.physics_hz * min(max(math.ceil(needed / base.rates.physics_hz), 1), 10)
