@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from exobench import Sample
-from exobench.signals import Vector
+from exobench.signals import GaitEvent, Vector
 from exobench.study.scoring.forecasting import forecast_series, make_predictor
 from exobench.study.series import Series, read_series
 from exobench.study.strides import find_contacts
@@ -47,6 +47,17 @@ def with_switches(series: Series) -> Series:
         )
         values[f"contact_{side}"] = (landed > lifted).astype(float)
     return replace(series, values=values)
+
+
+def with_later_events(series: Series, delay: float) -> Series:
+    """As from a lab whose switches close and open later in the stride."""
+    events = [
+        GaitEvent(time + delay, f"{kind}_{side}")
+        for side in "rl"
+        for kind, times in zip(("ic", "to"), find_contacts(series, side)[:2], strict=True)
+        for time in times
+    ]
+    return replace(series, events=tuple(sorted(events)))
 
 
 def score(series: Series, settings: dict[str, object]) -> tuple[Vector, Vector, list[Vector]]:

@@ -114,6 +114,17 @@ def test_too_many_latents_are_refused():
         build(latents=99)
 
 
+@pytest.mark.parametrize("delay", [0.03, -0.08])
+def test_switches_teach_another_labs_heel_strike(shared, delay):
+    series = read_series(shared / "data/people/uhlrich_walk.csv").between(0, 15)
+    series = accuracy.with_later_events(series, delay)
+    plain, switched = (
+        accuracy.score(s, {})[2][0] for s in (series, accuracy.with_switches(series))
+    )
+    assert abs(plain.mean()) > 40
+    assert abs(switched).mean() < 15
+
+
 def test_a_person_left_out_meets_the_papers_figures(shared, tmp_path):
     leave_out("wang", shared).save(path := tmp_path / "model.h5")
     series = accuracy.part(read_series(shared / "data/gait/wang_walk_1.25.csv"), 0, 11)
