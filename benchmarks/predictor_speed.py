@@ -31,7 +31,9 @@ class Updates:
     """Times a predictor that sees all six joints and forecasts `joints`."""
 
     def __init__(self, name: str, joints: tuple[str, ...], angles: Vector) -> None:
-        self._predictor = resolve_name(BUILT_IN[name])(PredictorSetup(joints, JOINTS, PERIOD))
+        kind = resolve_name(BUILT_IN[name])
+        settings = kind.Settings(**kind.recommended)
+        self._predictor = kind(PredictorSetup(joints, JOINTS, PERIOD), settings)
         self._angles = angles
 
     def __call__(self, index: int) -> float:

@@ -26,7 +26,9 @@ JOINTS = ("hip_r", "knee_r", "hip_l", "knee_l")
 
 
 def row(folder: Path, name: str) -> str:
-    result = predict([folder / f"{person}.csv" for person in PEOPLE], [name], [100, 200])
+    # Most of these people are in the training of synergy's network.
+    changes = {"predictor.population": False} if name == "synergy" else {}
+    result = predict([folder / f"{person}.csv" for person in PEOPLE], [name], [100, 200], changes)
     errors = np.array(
         [
             [[card.joints[joint]["rmse_deg"] for joint in JOINTS] for card in each.scores]

@@ -30,6 +30,9 @@ class Predictor(ABC):
     """
 
     Settings: ClassVar[type[base.Settings]] = base.Settings
+    recommended: ClassVar[Mapping[str, Any]] = {}
+    """Settings that are better than the defaults, which stay so that stored scenarios do not
+    change. `predict` and `tune` start from them on a recording."""
 
     def __init__(self, setup: PredictorSetup, settings: base.Settings | None = None) -> None:
         self.setup = setup

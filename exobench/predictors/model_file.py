@@ -38,13 +38,13 @@ def write_model(path: str | Path, model: ModelFile) -> None:
             file[name] = array.astype(h5py.string_dtype()) if array.dtype.kind == "U" else array
 
 
-def read_model(path: str | Path, kind: str, names: Iterable[str]) -> ModelFile:
-    """The arrays `names` of a model for the predictor `kind`."""
+def read_model(path: str | Path, kind: str, names: Iterable[str], remedy: str = "") -> ModelFile:
+    """The arrays `names` of a model for the predictor `kind`. `remedy` ends an error."""
     import h5py
 
     from exobench.files.hdf import DAMAGE, open_hdf
 
-    remedy = f"Make one with: exobench train {kind} FILES --out MODEL.h5"
+    remedy = remedy or f"Make one with: exobench train {kind} FILES --out MODEL.h5"
     if not Path(path).is_file():
         raise InputError(f"There is no model file {path}. {remedy}")
     try:

@@ -70,6 +70,15 @@ def test_changing_a_later_row_changes_no_earlier_forecast(tmp_path, times, name)
         assert (first["knee_r"] != second["knee_r"])[~before].all()
 
 
+def test_a_name_gives_the_recommended_settings_and_set_overrules_them(ramp):
+    def settings(*words):
+        words = (ramp, "--predictor", "synergy,hold", "--horizon-ms", 100, *words)
+        return json.loads(invoke(*words, "--json", "--no-report").stdout)["settings"]["synergy"]
+
+    assert settings()["population"] is True
+    assert settings("--set", "predictor.population=false")["population"] is False
+
+
 def test_a_links_delay_adds_to_the_horizon(ramp):
     delay = ("--set", "network.sensor.delay_ms=60")
     (result,) = scored(ramp, "--predictor", "hold,oracle", "--horizon-ms", "110,200", *delay)

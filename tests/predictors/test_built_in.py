@@ -23,6 +23,12 @@ class TestBuiltIn(PredictorContract):
         self.predictor = resolve_name(BUILT_IN[request.param])
 
 
+class TestRecommendedSynergy(PredictorContract):
+    predictor = resolve_name(BUILT_IN["synergy"])
+    settings = predictor.recommended
+    memory_seconds = (16, 24)
+
+
 def test_oracle_needs_no_sample():
     oracle = Oracle(LEG, truth=lambda time: Forecast(*np.full((3, 2), time)))
     assert oracle.forecast(1.5).angle == approx([1.5, 1.5])

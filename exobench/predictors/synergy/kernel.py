@@ -14,6 +14,8 @@ from exobench.predictors.synergy.features import WIDTH
 from exobench.signals import Vector
 
 BUNDLED = Path(__file__).with_name("kernel.json")
+BUNDLED_VARIED = Path(__file__).with_name("varied_kernel.json")
+"""Fitted to all kinds of motion. It goes with the population network."""
 NEIGHBOURS = 64
 YOUNGEST = 10
 """Steps after which a moment may be a neighbour."""

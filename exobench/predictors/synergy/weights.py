@@ -1,6 +1,7 @@
 """Weighing the experts by their recent error, and sizing the spread by the result's."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,8 @@ from exobench.signals import Vector
 
 EXPERTS = {"neighbours": 1.0, "regression": 0.3, "extrapolation": 0.3, "hold": 0.3}
 """Each with its weight at equal error."""
-_PROBES = np.array([2, 5, 10, 20, 50])
+WITH_POPULATION = EXPERTS | {"population": 2.0}
+PROBES = np.array([2, 5, 10, 20, 50])
 """The horizons at which forecasts are kept and scored."""
 _KEPT = 64
 _WEIGHT_STEPS = 20
@@ -21,10 +23,9 @@ _SHARPNESS = 3
 _CALIBRATION = 0.05
 _MISSES = 0.05
 _FLOOR = np.radians(0.02) ** 2
-_PRIOR = np.array(list(EXPERTS.values()))
-_PLACES = np.interp(range(AHEAD + 1), _PROBES, range(len(_PROBES)))
+_PLACES = np.interp(range(AHEAD + 1), PROBES, range(len(PROBES)))
 """Where each step lies among the probes."""
-_GROWTH = np.interp(range(AHEAD + 1), [0, _PROBES[0], _PROBES[-1], AHEAD], [0.3, 1, 1, 2])
+_GROWTH = np.interp(range(AHEAD + 1), [0, PROBES[0], PROBES[-1], AHEAD], [0.3, 1, 1, 2])
 
 
 class _Scores(NamedTuple):
@@ -48,17 +49,18 @@ class _Scores(NamedTuple):
 class ExpertWeights:
     """The experts' weights and the forecast's spread, both learnt from recent errors."""
 
-    def __init__(self) -> None:
-        probes = len(_PROBES)
-        experts = len(EXPERTS)
-        self.shares = np.tile(_PRIOR / _PRIOR.sum(), (probes, 1))
+    def __init__(self, priors: Mapping[str, float]) -> None:
+        probes = len(PROBES)
+        experts = len(priors)
+        self._prior = np.array(list(priors.values()))
+        self.shares = np.tile(self._prior / self._prior.sum(), (probes, 1))
         self._scores = _Scores(
             np.full(_KEPT, -_KEPT),
             np.zeros((_KEPT, probes, experts + 1, 6)),
             np.ones((_KEPT, probes, 6)),
             np.zeros((probes, experts)),
             self.shares,
-            np.tile(np.radians(_PROBES.clip(max=15)[:, None]) ** 2, 6),
+            np.tile(np.radians(PROBES.clip(max=15)[:, None]) ** 2, 6),
             np.full((probes, 6), 10.0),
             np.zeros((probes, 6)),
         )
@@ -66,21 +68,25 @@ class ExpertWeights:
 
     def score(self, row: int, angles: Vector, offsets: Vector) -> None:
         """Compare the forecasts for a row with those of its joints that were measured."""
-        _score(self._scores, row, angles, offsets)
+        _score(self._scores, self._prior, row, angles, offsets)
 
-    def decide(self, row: int, now: Vector, changes: Vector, doubt: float) -> Vector:
-        """Angles and spreads, from the experts' changes of shape (experts, steps, joints)."""
+    def usual_variances(self, doubt: float) -> Vector:
+        """By probe and joint, the recent squared error, scaled by how unusual the doubt is."""
         usual = self._usual_doubt or doubt
         self._usual_doubt = usual + (doubt - usual) / _SPREAD_STEPS
-        return _decide(self._scores, row, now, changes, min(max(doubt / usual, 0.5), 9.0))
+        return min(max(doubt / usual, 0.5), 9.0) * self._scores.variances
+
+    def decide(self, row: int, now: Vector, changes: Vector, variances: Vector) -> Vector:
+        """Angles and spreads, from the experts' changes of shape (experts, steps, joints)."""
+        return _decide(self._scores, row, now, changes, variances)
 
 
 @njit(cache=True, error_model="numpy")
-def _score(scores: _Scores, row: int, angles: Vector, offsets: Vector) -> None:
+def _score(scores: _Scores, prior: Vector, row: int, angles: Vector, offsets: Vector) -> None:
     rows, made, spreads, errors, shares, variances, counts, widening = scores
-    experts = len(_PRIOR)
+    experts = len(prior)
     recent = np.full(experts, _FLOOR)
-    for probe, steps in enumerate(_PROBES):
+    for probe, steps in enumerate(PROBES):
         slot = (row - steps) % _KEPT
         for joint in range(6):
             if rows[slot] != row - steps or offsets[joint] == np.inf:
@@ -98,27 +104,27 @@ def _score(scores: _Scores, row: int, angles: Vector, offsets: Vector) -> None:
         for expert in range(experts):
             # The shorter horizons count too, since they are the first to show a change.
             recent[expert] += errors[probe, expert] / steps**1.5
-            shares[probe, expert] = _PRIOR[expert] / recent[expert] ** _SHARPNESS
+            shares[probe, expert] = prior[expert] / recent[expert] ** _SHARPNESS
             total += shares[probe, expert]
         for expert in range(experts):
             shares[probe, expert] /= total
 
 
 @njit(cache=True, error_model="numpy")
-def _decide(scores: _Scores, row: int, now: Vector, changes: Vector, novelty: float) -> Vector:
-    rows, made, spreads, _, shares, variances, _, widening = scores
-    experts = len(_PRIOR)
+def _decide(scores: _Scores, row: int, now: Vector, changes: Vector, variances: Vector) -> Vector:
+    rows, made, spreads, _, shares, _, _, widening = scores
+    experts = len(changes)
     slot = row % _KEPT
     result = np.zeros((2, AHEAD + 1, 6))
     rows[slot] = row
     for joint in range(6):
         spread = 0.0
-        for probe in range(len(_PROBES)):
-            own = math.sqrt(novelty * variances[probe, joint] + _FLOOR)
+        for probe in range(len(PROBES)):
+            own = math.sqrt(variances[probe, joint] + _FLOOR)
             own *= math.exp(widening[probe, joint])
             spreads[slot, probe, joint] = spread = max(own, spread)
         for step in range(AHEAD + 1):
-            low = min(int(_PLACES[step]), len(_PROBES) - 2)
+            low = min(int(_PLACES[step]), len(PROBES) - 2)
             far = _PLACES[step] - low
             angle = now[joint]
             for expert in range(experts):
@@ -127,7 +133,7 @@ def _decide(scores: _Scores, row: int, now: Vector, changes: Vector, novelty: fl
             spread = (1 - far) * spreads[slot, low, joint] + far * spreads[slot, low + 1, joint]
             result[0, step, joint] = angle
             result[1, step, joint] = _GROWTH[step] * spread
-        for probe, step in enumerate(_PROBES):
+        for probe, step in enumerate(PROBES):
             made[slot, probe, experts, joint] = result[0, step, joint]
             for expert in range(experts):
                 made[slot, probe, expert, joint] = now[joint] + changes[expert, step, joint]

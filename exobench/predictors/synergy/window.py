@@ -45,12 +45,16 @@ class Window:
         """Of the newest row."""
         return self._origin + self.newest * STEP_S
 
+    def position(self, time: float) -> float:
+        """Where a time lies, in rows. NaN before the first sample."""
+        return (time - self._origin) / STEP_S
+
     def add(self, sample: Sample) -> bool:
         """Put a sample in its nearest row, and tell whether that changed the newest row."""
         angles = [sample.values.get(joint, math.nan) for joint in JOINTS]
         if not (math.isfinite(sample.time) and any(abs(angle) < 10 for angle in angles)):
             return False
-        position = (sample.time - self._origin) / STEP_S
+        position = self.position(sample.time)
         self._strays = self._strays + 1 if position < self.newest - _STRAYS else 0
         if not position < self.newest + AHEAD or self._strays > _STRAYS:
             position = self.newest + AHEAD

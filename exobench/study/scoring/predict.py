@@ -92,7 +92,8 @@ def predict(
 ) -> Prediction:
     """Score each predictor at each horizon on each recording or scenario's generated gait.
 
-    `overrides` has a scenario's keys. `irregular` adds spans, on the file's own clock.
+    `overrides` has a scenario's keys. `irregular` adds spans, on the file's own clock. Each
+    predictor starts from its recommended settings.
     """
     names = list(dict.fromkeys(predictors))
     horizons = sorted(set(horizons_ms))
@@ -127,6 +128,12 @@ def predict(
             ScoredSeries(series.name, series.generated, duration, settle_s, cards, timings, events)
         )
     return Prediction(rate_hz, link, common.seed, settings, recordings)
+
+
+def recommended_keys(name: str) -> dict[str, Any]:
+    """A scenario's keys that choose a predictor with its recommended settings."""
+    settings = {"name": name, **CATALOGUES["predictor"].find(name).recommended}
+    return {f"predictor.{key}": value for key, value in settings.items()}
 
 
 def _check_request(
@@ -174,7 +181,7 @@ def _settings(names: Sequence[str], changes: Mapping[str, Any]) -> dict[str, dic
     settings = {}
     for name in names:
         own = {key: value for key, value in changes.items() if key.split(".")[1] in fields[name]}
-        scenario = load_scenario(Scenario(name=name[-100:]), {"predictor.name": name} | own)
+        scenario = load_scenario(Scenario(name=name[-100:]), recommended_keys(name) | own)
         settings[name] = dict(scenario.predictor.model_extra or {})
     return settings
 

@@ -1,11 +1,12 @@
-"""Fits the kernel of `synergy`: `python -m exobench.study.training.synergy_kernel GAIT_FOLDER`.
+"""Fits the kernels of `synergy`, by lowering the logarithm of the error of causal forecasts.
 
-Adam lowers the logarithm of the error of causal forecasts, on recordings that are stretched,
-scaled and given noise.
+`python -m exobench.study.training.synergy_kernel GAIT_FOLDER` writes the one for steady walking,
+which is used without the population network.
 """
 
 import argparse
 import json
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ from exobench.signals import Vector
 from exobench.study.series import read_series
 from exobench.study.training.bundled_gait import CREDIT, WALKS
 from exobench.study.training.optimiser import import_optax
+from exobench.study.training.varied_motion import RecordedPerson
 
 _HORIZONS = {2: 0.3, 5: 1.0, 10: 2.0, 15: 0.5}
 _PARTS = np.array([1, 1, 0.3])
@@ -26,16 +28,17 @@ _BATCH = 48
 _RATE = 0.04
 _START = np.log([0.1] * 2 * WIDTH + [1, 0.02, 0.4, 0.02, 0.1, 0.02, 0.02, 0.02])
 
-Examples = tuple[Vector, Vector]
+KernelExamples = tuple[Vector, Vector]
 """Features and the changes that followed, with a row for each step and leg."""
+KernelBatch = tuple[KernelExamples, np.ndarray]
+"""Examples, and the rows at which to forecast."""
 
 
 def fit_kernel(folder: Path, without: str | None = None) -> Kernel:
-    """The kernel that gives the best forecasts.
+    """The kernel for steady walking.
 
     From the openly licensed walkers in `folder`, but for one.
     """
-    optax = import_optax()
     random = np.random.default_rng(0)
     people = [
         [read_series(folder / f"{name}.csv").angles for name in names]
@@ -47,28 +50,56 @@ def fit_kernel(folder: Path, without: str | None = None) -> Kernel:
         for number in range(_VARIANTS)
         for walks in people
     ]
+
+    def draw() -> KernelBatch:
+        examples = variants[random.integers(len(variants))]
+        return examples, random.integers(4 * NEIGHBOURS, len(examples[0]), _BATCH)
+
+    return _descend(draw)
+
+
+def fit_varied_kernel(people: Sequence[RecordedPerson]) -> Kernel:
+    """The kernel for any motion and for a short memory, which goes with the population network."""
+    random = np.random.default_rng(0)
+    weights = np.array([person.weight for person in people])
+
+    def draw() -> KernelBatch:
+        angles = np.empty(0)
+        while len(angles) < NEIGHBOURS + 2 * YOUNGEST:
+            person = people[random.choice(len(people), p=weights / weights.sum())]
+            angles, recorded = person.draw(600, random)
+        noise = np.radians(random.choice([0, 0, 0.1])) * random.normal(size=angles.shape)
+        examples = _examples((angles + noise) * recorded)
+        count = len(examples[0])
+        first = max(NEIGHBOURS + 2 * YOUNGEST + 2, count // 3)
+        return examples, random.integers(first, count, _BATCH)
+
+    return _descend(draw)
+
+
+def _descend(draw: Callable[[], KernelBatch]) -> Kernel:
+    optax = import_optax()
     optimiser = optax.chain(
         optax.clip_by_global_norm(2.0),
         optax.adam(optax.linear_schedule(_RATE, 0.0, _ROUNDS), b2=0.998),
     )
     logs = _START.copy()
-    state = optimiser.init(logs)
+    state = optimiser.init(logs.astype(np.float32))
     for _ in range(_ROUNDS):
-        examples = variants[random.integers(len(variants))]
-        queries = random.integers(4 * NEIGHBOURS, len(examples[0]), _BATCH)
-        slope = loss_and_slope(_kernel(logs), examples, queries)[1]
-        change, state = optimiser.update(slope, state)
+        change, state = optimiser.update(loss_and_slope(_kernel(logs), *draw())[1], state)
         logs += np.asarray(change)
     return _kernel(logs)
 
 
-def save_kernel(kernel: Kernel, path: Path) -> None:
+def save_kernel(kernel: Kernel, path: Path, credit: Sequence[str] = CREDIT) -> None:
     """Write a kernel as JSON, with the credit for its data."""
     stored = {name: [float(f"{x:.3g}") for x in each] for name, each in kernel._asdict().items()}
-    path.write_text(json.dumps({"format_version": 1, "credit": CREDIT, **stored}) + "\n")
+    path.write_text(json.dumps({"format_version": 1, "credit": credit, **stored}) + "\n")
 
 
-def loss_and_slope(kernel: Kernel, examples: Examples, queries: np.ndarray) -> tuple[float, Vector]:
+def loss_and_slope(
+    kernel: Kernel, examples: KernelExamples, queries: np.ndarray
+) -> tuple[float, Vector]:
     """The loss of the forecasts at some moments, and its gradient.
 
     The slope is by the logarithms of the kernel's numbers, with the neighbours held fixed.
@@ -124,8 +155,8 @@ def _varied(angles: Vector, random: np.random.Generator) -> Vector:
     return centre + swing * np.tile(np.exp(random.normal(0, 0.15, 3)), 2) + np.radians(noise)
 
 
-def _examples(angles: Vector) -> Examples:
-    rows = np.arange(len(angles) - max(_HORIZONS))[:, None]
+def _examples(angles: Vector) -> KernelExamples:
+    rows: np.ndarray = np.arange(len(angles) - max(_HORIZONS))[:, None]
     changes = (angles[rows + list(_HORIZONS)] - angles[rows]).reshape(len(rows), -1, 2, 3)
     x = features(angles[np.maximum(rows - PAST, 0)]).reshape(-1, WIDTH)
     return x, changes.swapaxes(1, 2).reshape(len(x), -1)

@@ -18,6 +18,7 @@ from exobench.scenarios.schema import CATALOGUES, Scenario
 from exobench.signals import JOINTS, Vector
 from exobench.stress.workers.runner import MOST_WORKERS, usable_cores
 from exobench.stress.worst_case.space import Bounds
+from exobench.study.scoring.predict import recommended_keys
 from exobench.study.series import READ_KEYS, Series, read_series, read_settings
 from exobench.study.tune.bounds import dotted, find_axes
 from exobench.study.tune.candidates import Stretch, run_each, run_takens
@@ -70,7 +71,7 @@ def tune(
         if dotted(key).rpartition(".")[0] != "predictor":
             raise InputError(f"{key} is not a predictor's setting. Tune a scenario, with --metric.")
     changes = {f"predictor.{k.removeprefix('predictor.')}": v for k, v in settings.items()}
-    base = load_scenario(Scenario(name="tune"), {"predictor.name": predictor} | changes)
+    base = load_scenario(Scenario(name="tune"), recommended_keys(predictor) | changes)
     search = _Search(base, find_axes(base, bounds), seen, objective, budget)
     values = search.run(workers or usable_cores(), progress)
     name = search.name
