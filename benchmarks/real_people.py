@@ -4,7 +4,8 @@ python benchmarks/real_people.py DATA table                  every recording, at
 python benchmarks/real_people.py DATA robust                 wrong masses, and drives with friction
 python benchmarks/real_people.py DATA plot docs/people.png   against the sensor link's delay
 
-`robust` and `plot` take the first 10 s of each person's longest recording.
+`robust` and `plot` take only the people whom `synergy` was never fitted to, and the first 10 s of
+each one's longest recording.
 """
 
 import argparse
@@ -16,6 +17,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import exobench
+from exobench.study.training.people import fitted_people
 
 FORCE = {
     "controller.name": "virtual-mass",
@@ -84,7 +86,7 @@ def row(label: str, people: Any) -> None:
     )
 
 
-def table(people: Path, workers: int | None) -> None:
+def table(people: Path, workers: int | None, fitted: set[str]) -> None:
     """Our two controllers, and what the forecast adds to force feedback."""
     cases = OURS | {
         "`virtual-mass`, no forecast": FORCE
@@ -94,9 +96,15 @@ def table(people: Path, workers: int | None) -> None:
     for label, changes in cases.items():
         answer = measure(people, changes, workers)
         row(label, answer)
+        new: dict[str, list[float]] = {}
+        for each in answer.results:
+            if each.person not in fitted:
+                new.setdefault(each.person, []).append(each.strap_rms_ratio)
+        mean = geometric_mean(map(geometric_mean, new.values()))
+        print(f"  The {len(new)} people whom synergy was never fitted to: {mean:.2f}")
         results.append({each.name: each.strap_rms_ratio for each in answer.results})
-    print(f"{answer.persons} people. The three worst with force feedback:")
-    print(sorted(results[1].items(), key=lambda each: -each[1])[:3])
+    print(f"{answer.persons} people. The worst with force feedback:")
+    print(sorted(results[1].items(), key=lambda each: -each[1])[:6])
     change = {name: ratio / results[2][name] for name, ratio in results[1].items()}
     steady = [value for name, value in change.items() if name.startswith(STEADY)]
     worst = max(change, key=change.get)
@@ -128,7 +136,8 @@ def plot(people: Path, workers: int | None, picture: Path) -> None:
     axes.set_xlabel("Delay of the IMU link (ms), with 5 % loss")
     axes.set_ylabel("RMS strap torque over drives off")
     axes.set_title(
-        f"{answer.persons} real people, start included. Dotted: the worst person.", size=10
+        f"{answer.persons} real people, none fitted to, start included. Dotted: the worst person.",
+        size=10,
     )
     axes.grid(alpha=0.3)
     figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize=9)
@@ -146,13 +155,15 @@ if __name__ == "__main__":
     options = parser.parse_args()
     logging.disable(logging.WARNING)
     found = recordings(options.data)
+    seen = {path.name for paths in fitted_people(options.data).values() for path in paths}
+    fitted = {person for person, path in found if path.name in seen}
     if options.job != "table":
-        found = list(dict(reversed(found)).items())
+        found = [each for each in dict(reversed(found)).items() if each[0] not in fitted]
     with TemporaryDirectory() as scratch:
         folder = gather(found, Path(scratch, "people"))
         print("| Case | RMS, geometric mean | RMS, worst | Peak, worst | Fought |")
         if options.job == "table":
-            table(folder, options.workers)
+            table(folder, options.workers, fitted)
         elif options.job == "plot":
             plot(folder, options.workers, options.picture)
         else:
