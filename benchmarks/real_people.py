@@ -9,7 +9,6 @@ each one's longest recording.
 """
 
 import argparse
-import csv
 import logging
 from pathlib import Path
 from statistics import geometric_mean
@@ -17,7 +16,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import exobench
-from exobench.study.training.people import fitted_people
+from exobench.study.training.people import public_recordings
 
 FORCE = {
     "controller.name": "virtual-mass",
@@ -44,12 +43,8 @@ STEADY = ("wang_walk", "moore", "fukuchi", "vanderzee", "uhlrich", "darmstadt")
 
 def recordings(data: Path) -> list[tuple[str, Path]]:
     """Each recording that has a hip and a knee, with its person. The longest come first."""
-    with (data / "people/index.csv").open(encoding="utf-8") as index:
-        found = [(row["person"], data / "people" / row["file"]) for row in csv.DictReader(index)]
-    gait = (path for path in sorted(data.glob("gait/*.csv")) if "events" not in path.name)
-    found += [(path.stem.partition("_")[0], path) for path in gait]
     lengths = {}
-    for person, path in found:
+    for path, person, _ in public_recordings(data):
         header, first, *_, last = path.read_text(encoding="utf-8").splitlines()
         if {"hip_r", "knee_r"} <= set(header.split(",")):
             lengths[person, path] = float(last.partition(",")[0]) - float(first.partition(",")[0])
@@ -155,8 +150,7 @@ if __name__ == "__main__":
     options = parser.parse_args()
     logging.disable(logging.WARNING)
     found = recordings(options.data)
-    seen = {path.name for paths in fitted_people(options.data).values() for path in paths}
-    fitted = {person for person, path in found if path.name in seen}
+    fitted = {each.person for each in public_recordings(options.data) if each.may_fit}
     if options.job != "table":
         found = [each for each in dict(reversed(found)).items() if each[0] not in fitted]
     with TemporaryDirectory() as scratch:
