@@ -61,5 +61,5 @@ def _describe(key: str, value: str) -> str:
 
 def _short(name: str) -> str:
     """A plug-in's name without its folder."""
-    file, colon, own = name.rpartition(":")
-    return PurePath(file).name + colon + PurePath(own).name
+    path = PurePath(name)
+    return path.name if path.is_absolute() else name
