@@ -42,3 +42,7 @@ from .stress.worst_case import worst_case as worst_case
 from .study.identify.excitation import excite as excite
 from .study.identify.study import identify as identify
 from .study.scoring.predict import predict as predict
+from .study.training.train import train_emg as train_emg
+from .study.training.train import train_gait as train_gait
+from .study.tune import tune as tune
+from .study.tune import tune_loop as tune_loop

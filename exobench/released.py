@@ -3,7 +3,7 @@
 import sys
 from importlib import import_module
 from importlib.machinery import ModuleSpec
-from types import ModuleType
+from types import CodeType, ModuleType
 
 MOVED: dict[str, str] = {
     "exobench.predictors.emg_models": "exobench.predictors.emg.models",
@@ -21,16 +21,18 @@ class _Forwarder:
     """A finder and loader that answers an old name with the module itself, not with a copy."""
 
     def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
-        if name in MOVED or any(old.startswith(f"{name}.") for old in MOVED):
-            return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
-        return None
+        return ModuleSpec(name, self) if name in MOVED else None  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        if module.__name__ in MOVED:
-            sys.modules[module.__name__] = import_module(MOVED[module.__name__])
+        sys.modules[module.__name__] = import_module(MOVED[module.__name__])
+
+    def get_code(self, name: str) -> CodeType:
+        """For `python -m`."""
+        program = f"import runpy; runpy.run_module({MOVED[name]!r}, run_name='__main__')"
+        return compile(program, name, "exec")
 
 
 def forward_old_paths() -> None:

@@ -1,8 +1,11 @@
 """What a program written against the first release may import."""
 
+import runpy
 from pkgutil import resolve_name
 
 import pytest
+
+from exobench.released import MOVED
 
 TOP_LEVEL = """
     JOINTS Axis Controller ControllerSetup DeviceError Feedback Forecast InputError InputFile
@@ -61,3 +64,9 @@ def test_released_names_still_import(path):
         found = getattr(module, name)
         assert callable(found) or name == "JOINTS"
     assert path != "exobench" or set(TOP_LEVEL.split()) <= set(module.__all__)
+
+
+def test_a_moved_program_still_runs_under_its_old_name(monkeypatch):
+    monkeypatch.setitem(MOVED, "exobench.old_platform", "platform")
+    with pytest.raises(SystemExit):
+        runpy.run_module("exobench.old_platform", run_name="__main__")
