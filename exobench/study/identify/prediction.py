@@ -83,20 +83,28 @@ def measured_states(machine: PlanarMachine, trial: RigTrial, rows: Indices, past
     # After a gap, reach back to the samples before it.
     spans = [slice(max(min(a, b - 4), 0), b) for a, b in zip(first, last, strict=True)]
     trust = _velocity_weights(log.angle, log.velocity)
-    rough = [
-        _fitted_state(stamps[span] - start, log.angle[span], log.velocity[span], trust, 3)
-        for span, start in zip(spans, trial.times[rows - past], strict=True)
-    ]
-    paths = swing(machine, trial.command, trial.external, rows - past, np.array(rough), past, step)
-    ages = step * np.arange(-past, 1, dtype=np.float64)
-    states = []
-    for span, now, path in zip(spans, trial.times[rows], paths, strict=True):
-        at = stamps[span] - now
-        rate = np.diff(path, axis=0) / step
+    begins = trial.times[rows - past]
+    ages = step * np.arange(past + 1, dtype=np.float64)
+
+    def errors(path: Vector, span: slice, begin: float) -> tuple[Vector, Vector, Vector]:
+        at = stamps[span] - begin
         angle = log.angle[span] - resampled(at, ages, path)
-        velocity = log.velocity[span] - resampled(at, ages[1:] - step / 2, rate)
-        correction = _fitted_state(at, angle, velocity, trust, _DEGREE)
-        states.append(np.append(path[-1], rate[-1]) + correction)
+        rate = resampled(at, ages[1:] - step / 2, np.diff(path, axis=0) / step)
+        return at, angle, log.velocity[span] - rate
+
+    # The first round starts from no model, and the second mends what a fast motion made of that.
+    paths = np.zeros((len(rows), past + 1, len(log.joints)))
+    starts = np.zeros((len(rows), 2 * len(log.joints)))
+    for _ in range(2):
+        windows = zip(paths, spans, begins, strict=True)
+        starts += [_fitted_state(*errors(*window), trust, _DEGREE + 1) for window in windows]
+        paths = swing(machine, trial.command, trial.external, rows - past, starts, past, step)
+        paths = np.nan_to_num(paths)
+    states = []
+    for path, span, begin in zip(paths, spans, begins, strict=True):
+        at, angle, velocity = errors(path, span, begin)
+        correction = _fitted_state(at - ages[-1], angle, velocity, trust, _DEGREE)
+        states.append(np.append(path[-1], (path[-1] - path[-2]) / step) + correction)
     return np.nan_to_num(states)
 
 
