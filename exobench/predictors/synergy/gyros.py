@@ -3,8 +3,8 @@
 import math
 
 import numpy as np
-from numba import njit
 
+from exobench.jit import njit
 from exobench.predictors.synergy.window import STEP_S
 from exobench.signals import Sample, Vector
 

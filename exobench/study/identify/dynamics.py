@@ -6,9 +6,9 @@ They are stepped as PyBullet steps them, so a fitted value means the same in bot
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from exobench.jit import njit
 from exobench.legs import Points
 from exobench.signals import GRAVITY, Vector
 
