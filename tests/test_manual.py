@@ -1,4 +1,4 @@
-"""The manual's commands work, its links lead somewhere, and its generated page is current.
+"""The manual's commands work, its links lead somewhere, and its generated pages are current.
 
 Every fenced block of the README and tutorials is played, in order. A `toml` block is saved under
 the name in its first line. A command must exit with 0, or with N if its comment is `# exit N`.
@@ -12,6 +12,8 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
+import exobench
+from exobench import api_reference
 from exobench.cli.main import app
 from exobench.scenarios import reference
 
@@ -122,3 +124,14 @@ def test_the_reference_is_current():
 
 def test_every_key_is_explained():
     assert [row for row in reference.page().splitlines() if row.endswith("|  |")] == []
+
+
+def test_the_api_page_is_current():
+    stored = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    assert stored == api_reference.page(), "run: python -m exobench.api_reference docs/api.md"
+
+
+def test_the_api_page_has_every_public_name():
+    assert sorted(re.findall(r"^### `(\w+)`", api_reference.page(), re.MULTILINE)) == sorted(
+        exobench.__all__
+    )
