@@ -15,11 +15,14 @@ CONTROLLERS = {
     "transparent, inertia_share = 0": {"name": "transparent", "inertia_share": 0},
 }
 
+PLAIN = {"reference.soft_start": False, "predictor.population": False}
+
 for model in ("quasi-direct", "x2"):
     for label, controller in CONTROLLERS.items():
         changes = {"duration_s": 20, "network.sensor.delay_ms": 100, "actuator.model": model}
+        changes["controller"] = controller
         with TemporaryDirectory() as folder:
-            exobench.run("walk", changes | {"controller": controller}, out=folder, report=False)
+            exobench.run("walk", PLAIN | changes, out=folder, report=False)
             with h5py.File(Path(folder, "run.h5")) as file:
                 strap = np.sqrt(np.mean(file["straps/torque"][10_000:] ** 2))
             closure = energy_account(folder).closure

@@ -43,6 +43,7 @@ if __name__ == "__main__":
     print("| Way | Landing leg (N·m/s) | Both legs (N·m/s) | Strap RMS (N·m) | Safety events |")
     for way, times in WAYS.items():
         changes = {"predictor.name": options.predictor, "duration_s": 10, "settle_s": 5}
+        changes["reference.soft_start"] = False
         changes |= {f"controller.stance_{name}_ms": value for name, value in times.items()}
         rows = np.array([measure(changes | {"seed": seed}) for seed in range(options.seeds)])
         landing, both = (f"{r.mean():.0f} ({r.min():.0f}–{r.max():.0f})" for r in rows.T[:2])

@@ -22,6 +22,7 @@ EMULATORS = {
 }
 UNPLUG = {"kind": "unplug", "start_s": 4, "duration_ms": 1500}
 TOLERANCE = 0.2
+PLAIN = {"controller.trust": False, "reference.soft_start": False, "predictor.population": False}
 
 
 def contents(run: exobench.RunResult) -> dict[str, bytes]:
@@ -66,7 +67,7 @@ def main() -> int:
     parser.add_argument("--seconds", type=float, default=30)
     parser.add_argument("--only", choices=EMULATORS)
     arguments = parser.parse_args()
-    changes = {"duration_s": arguments.seconds, "network.sensor.delay_ms": 100}
+    changes = PLAIN | {"duration_s": arguments.seconds, "network.sensor.delay_ms": 100}
     with TemporaryDirectory() as scratch:
         simulated = exobench.run("bench", changes, out=Path(scratch, "simulated"), report=False)
         names = [arguments.only] if arguments.only else EMULATORS

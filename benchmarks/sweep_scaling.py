@@ -14,7 +14,8 @@ from exobench.stress.sweep import sweep
 def measure(cells: int, duration_s: float, workers: int) -> tuple[float, float]:
     """The seconds and the driver's peak MiB of a whole sweep, with start-up and report."""
     vary = {"network.sensor.delay_ms": [100 * k / cells for k in range(cells)]}
-    overrides = {"duration_s": duration_s, "predictor.name": "takens"}
+    overrides = {"duration_s": duration_s, "predictor.name": "takens", "require.always": {}}
+    overrides |= {"controller.trust": False, "reference.soft_start": False}
     with TemporaryDirectory() as folder:
         start = time.perf_counter()
         result = sweep("walk", vary, out=folder, overrides=overrides, workers=workers)

@@ -15,12 +15,13 @@ from exobench.signals import STANCE_N, Vector
 
 SETTLE_S = 12
 SHOWN_S = 4
+PLAIN = {"reference.soft_start": False, "predictor.population": False}
 
 
 def forces(file: Path) -> tuple[exobench.RunResult, Vector, Vector, Vector]:
     """The run, and the times, simulated forces and measured forces after settling."""
     with TemporaryDirectory() as folder:
-        changes = {"human.file": file, "settle_s": SETTLE_S}
+        changes = PLAIN | {"human.file": file, "settle_s": SETTLE_S}
         result = exobench.run("treadmill", changes, out=folder, report=False)
         with h5py.File(result.file) as run:
             times, simulated = run["time"][:], run["ground/force"][:]
