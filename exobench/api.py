@@ -1,4 +1,4 @@
-"""Running, comparing and listing scenarios from Python."""
+"""Running, comparing, reporting, writing and listing scenarios from Python."""
 
 import inspect
 import os
