@@ -243,7 +243,7 @@ def running_claims(dead_s: Mapping[str, float], update_ms: float) -> Iterator[Ju
     """The claims of figures 16a and 18, from each method's dead time and the best one's speed."""
     yield Claim(
         "figure 16a",
-        "takens has a dead time, which fusion with nhgo removes.",
+        "takens has a dead time, which fusion with nhgo cuts.",
         "For both kc-nhgo fusions, it is below half that of takens. It lasts until the forecast"
         " first differs from the newest angle, which ours hold where the paper's takens gives 0.",
         "0.4 s against none",
