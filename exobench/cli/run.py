@@ -1,5 +1,6 @@
 """`exobench run`."""
 
+import gc
 from typing import Annotated
 
 import typer
@@ -40,6 +41,7 @@ def run(
     with guarded(debug, "A run that had begun is kept, marked incomplete."):
         from exobench.cli import display
 
+        gc.freeze()  # What the imports made lasts until the exit, so the collector may skip it.
         loaded = exobench.load_scenario(scenario, overrides(assignments))
         with display.progress_bar(loaded.name) as progress:
             result = exobench.run(
