@@ -1,4 +1,4 @@
-"""A Gymnasium environment in which the agent takes the controller's place. See docs/gym.md."""
+"""A Gymnasium environment in which the agent takes the controller's place. See docs/plugins.md."""
 
 from collections.abc import Mapping
 from contextlib import ExitStack

@@ -106,7 +106,7 @@ class DriveFigures(NamedTuple):
         return at_joints(self.torque_scale, joints) * np.maximum(1 - np.abs(ages - late), 0)
 
 
-# docs/actuators.md says which figures have a source.
+# docs/plants.md says which figures have a source.
 _PRESETS = {
     "ideal": DriveFigures(max_torque_nm=math.inf),
     "torque-limited": DriveFigures(),

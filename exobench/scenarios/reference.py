@@ -23,7 +23,8 @@ Every key of a [scenario](scenarios.md), and the settings of the built-in
 
 The defaults are those of an empty file. `exobench init --from NAME` shows where a bundled scenario
 differs. A dash means that the key is unset. Rules that join several keys, and a few further bounds,
-are checked when the scenario is loaded. See [units](units.md) for signs and axes.
+are checked when the scenario is loaded.
+See [units](files.md#units-axes-signs-and-time) for signs and axes.
 
 This page is generated. To change it, edit the settings classes and run
 `python -m exobench.scenarios.reference docs/reference.md`.

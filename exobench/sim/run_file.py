@@ -1,4 +1,4 @@
-"""Writing run.h5 as the run goes. docs/run-file.md gives the format."""
+"""Writing run.h5 as the run goes. docs/files.md gives the format."""
 
 import json
 import re

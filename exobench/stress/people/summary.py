@@ -56,7 +56,7 @@ class RatioSummary:
 
 @dataclass(frozen=True)
 class PeopleResult:
-    """A study's answer for its people. docs/people.md defines each figure."""
+    """A study's answer for its people. docs/sweeps.md defines each figure."""
 
     sentence: str
     worst_person: str

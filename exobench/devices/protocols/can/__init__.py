@@ -1,4 +1,4 @@
-"""IMUs on CAN. See docs/hil-can.md."""
+"""IMUs on CAN. See docs/hil-protocols.md."""
 
 from exobench.devices.port_settings import PortSettings
 from exobench.devices.protocols.can import presets
