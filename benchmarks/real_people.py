@@ -165,3 +165,5 @@ if __name__ == "__main__":
                 for flaw, changes in FLAWS.items():
                     short = own | changes | {"duration_s": 10}
                     row(f"{name}, {flaw}", measure(folder, short, options.workers))
+            held = {"predictor.name": "hold", "duration_s": 10}
+            row("`walk` with `hold`", measure(folder, held, options.workers))

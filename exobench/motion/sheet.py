@@ -49,8 +49,14 @@ class Sheet:
     """
 
     def __init__(
-        self, path: Path, lines: list[str] | None = None, layout: Layout | None = None
+        self,
+        path: Path,
+        lines: list[str] | None = None,
+        layout: Layout | None = None,
+        *,
+        numeric: bool = True,
     ) -> None:
+        """Only a `numeric` table may have a row of units, which is told by its lack of numbers."""
         self.path = path
         lines = read_text(path).split("\n") if lines is None else lines
         start, delimiter, header, stop, self._index_cells = layout or Layout(
@@ -79,7 +85,7 @@ class Sheet:
             blocks.append(np.array([row for _, row in block], _TEXT))
         self.lines = np.array(numbers, dtype=int)
         self._cells = np.concatenate(blocks)
-        if numbers and self._begins_with_units():
+        if numeric and numbers and self._begins_with_units():
             for name, index in self._columns.items():
                 self.units[name] = _unit(self._cells[0, index]) or self.units[name]
             self.lines, self._cells = self.lines[1:], self._cells[1:]

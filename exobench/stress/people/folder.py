@@ -92,7 +92,7 @@ def read_index(top: Path, files: list[str]) -> dict[str, str] | None:
         return None
     lines = read_text(path).split("\n")
     start = next((row for row, line in enumerate(lines) if "person" in line.lower()), 0)
-    sheet = Sheet(path, lines, Layout(start, max(",;\t", key=lines[start].count)))
+    sheet = Sheet(path, lines, Layout(start, max(",;\t", key=lines[start].count)), numeric=False)
     if not {"file", "person"} <= set(sheet.names):
         raise InputError(f"{path} lacks the columns file and person.")
     owners = {

@@ -10,6 +10,7 @@ from pytest import approx
 from exobench import InputError, Scenario, load_scenario
 from exobench.stress.outcome import Outcome
 from exobench.stress.people import PeopleSource, PersonRun, summarise_people
+from exobench.stress.people.folder import read_index
 from exobench.stress.people.timing import fit_times
 
 
@@ -122,3 +123,9 @@ def test_a_person_counts_once_and_a_missing_figure_flatters_nothing(folder):
     runs[0] = PersonRun("ann_1", 0, Outcome("DIVERGED", False, "It fell."))
     people = summarise_people(cohort, runs)
     assert (people.worst_person, people.strap_rms_ratio.geometric_mean) == ("ann_1", None)
+
+
+def test_a_first_row_without_digits_is_no_row_of_units(tmp_path):
+    (tmp_path / "index.csv").write_text("file,person\nfast.csv,a\nslow.csv,a\n")
+    files = ["fast.csv", "slow.csv"]
+    assert read_index(tmp_path, ["index.csv", *files]) == dict.fromkeys(files, "a")
