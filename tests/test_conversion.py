@@ -25,7 +25,7 @@ def test_convert_writes_degrees(radians, tmp_path):
     ("source", "options", "message"),
     [
         ({}, {}, "export of its own"),
-        ({"thigh_l": "a.txt", "shank_l": "a.txt"}, {}, "export of its own"),
+        ({"thigh_l": "a.txt", "shank_l": "b.txt"}, {}, "no file a.txt"),
         ({"thigh_l": "a.txt"}, {"orientation": "hots"}, "no orientation 'hots'"),
     ],
 )
@@ -33,6 +33,15 @@ def test_convert_refuses_bad_arguments(tmp_path, source, options, message):
     with pytest.raises(exobench.InputError, match=message):
         exobench.convert(source, tmp_path / "plain.csv", **options)
     assert not list(tmp_path.iterdir())
+
+
+def test_one_export_cannot_serve_two_segments(tmp_path):
+    head = "sep=,\nOutputRate:,20Hz\n\nPacketCounter,SampleTimeFine,Euler_X,Euler_Y,Euler_Z\n"
+    (file := tmp_path / "dot.csv").write_text(
+        head + "".join(f"{k},{50_000 * k},0,10,0\n" for k in range(100))
+    )
+    with pytest.raises(exobench.InputError, match="of its own"):
+        exobench.convert({"thigh_l": file, "shank_l": file}, tmp_path / "plain.csv")
 
 
 def test_inspect_recording_gives_each_joints_range(radians):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from exobench.analysis.assistance import ASSIST_METRIC_LABELS
 from exobench.analysis.metrics import (
     DEVICE_METRIC_LABELS,
     JOINT_METRIC_LABELS,
@@ -20,9 +21,8 @@ def gait(time):
 
 def test_every_requirement_has_a_metric_and_a_label():
     assert [field.name for field in fields(JointMetrics)] == list(JOINT_METRIC_LABELS)
-    assert {f"max_{k}" for k in JOINT_METRIC_LABELS | DEVICE_METRIC_LABELS} == set(
-        Limits.model_fields
-    )
+    labels = JOINT_METRIC_LABELS | DEVICE_METRIC_LABELS | ASSIST_METRIC_LABELS
+    assert set(labels) == {key.partition("_")[2] for key in Limits.model_fields}
 
 
 def test_known_signals_after_settling(synthetic):

@@ -39,7 +39,7 @@ def test_a_kick_while_settling_fails_walk(record, tmp_path, trust):
 
 def test_a_wearer_who_is_pushed_off_course_fails_walk(record):
     soft = {"model": "yielding", "stiffness_nm_per_rad": 50, "damping_nms_per_rad": 1.5}
-    result, data = record({"wearer": soft} | SHORT, bundled=True)
+    result, data = record({"wearer": soft, "controller.trust": False} | SHORT, bundled=True)
     assert unmet(result) == {"always.max_deviation_peak_deg"}
     pushed = np.degrees(np.abs(data["human/angle"] - data["human/intended"])).max(axis=0)
     assert [joint.deviation_peak_deg for joint in result.always.joints.values()] == approx(pushed)

@@ -80,7 +80,7 @@ def test_footfalls_follow_the_wearers(walked):
 
 
 def test_halving_the_step_hardly_changes_strap_torque(walked, record):
-    fine, _ = record(SHORT | {"rates.physics_hz": 2000}, "treadmill")
+    fine, _ = record(SHORT | {"rates.physics_hz": 2000}, "treadmill", bundled=True)
     for joint, metrics in walked.joints.items():
         assert fine.joints[joint].strap_rms_nm == approx(metrics.strap_rms_nm, rel=0.05)
 

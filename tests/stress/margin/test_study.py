@@ -61,6 +61,7 @@ def test_a_subclass_has_no_linear_model_and_may_be_stable_throughout(tmp_path, m
 def test_healthy_analytic_figures_are_withheld_when_the_simulation_is_unstable(tmp_path):
     # The linear model lacks the loop through these IMUs, and allows 20 ms.
     loop = {"imu.mount": "exoskeleton", "predictor.name": "synergy"}
+    loop |= {"predictor.population": False, "controller.trust": False}
     result = margin("walk", QUICK | loop | {"network.feedback.delay_ms": 20}, out=tmp_path)
     assert (result.analytic_ms, result.gain_margin_db, result.phase_margin_deg) == (None,) * 3
     assert not result.passed and result.margin_ms == result.simulated_ms < 20
