@@ -26,7 +26,8 @@ HEADER = "| People | Count | Whole run | After settling | Over samples |"
 
 def misses(series: Series) -> Vector:
     """Errors in degrees, of shape (2, samples, 4): all, and those after settling. Else NaN."""
-    error = forecast_series("synergy", None, series, [HORIZON_S]).angle[0] - series.ahead(HORIZON_S)
+    forecast = forecast_series("synergy", {"population": True}, series, [HORIZON_S])
+    error = forecast.angle[0] - series.ahead(HORIZON_S)
     found = np.full((2, len(error), 4), np.nan)
     for column, joint in enumerate(("hip_r", "knee_r", "hip_l", "knee_l")):
         if joint in series.joints:
