@@ -27,7 +27,7 @@ TRUSTING = {"controller.trust": False, "reference.soft_start": False}
 OURS = {"`walk` as bundled": {}, "`virtual-mass`": FORCE}
 LINES = {
     "hold, fully trusted": TRUSTING | {"predictor.name": "hold"},
-    "takens (published), fully trusted": TRUSTING | {"predictor.name": "takens"},
+    "ppca-mhe (published), fully trusted": TRUSTING | {"predictor.name": "ppca-mhe"},
     "exobench, IMUs and encoders": {},
     "exobench, with a force sensor": FORCE,
 }
