@@ -8,6 +8,8 @@ from exobench.analysis.result import RunResult
 
 _MOST_KEYS = 3
 _CLASSES = ("predictor", "controller")
+# A replay reads its own copies of these files, and each emulator has paths of its own.
+_NOT_TELLING = ("name", "hil.calibration", "hil.ports")
 
 
 def differing_settings(results: Sequence[RunResult]) -> dict[str, list[str]]:
@@ -42,7 +44,7 @@ def _telling_keys(differing: Mapping[str, list[str]]) -> list[str]:
     """A few keys, those that change the run most first. Another class brings its own settings."""
     replaced = tuple(f"{kind}." for kind in _CLASSES if f"{kind}.name" in differing)
     first = ("actuator.enabled", *(f"{kind}.name" for kind in _CLASSES), "human.file")
-    others = [key for key in differing if key != "name" and not key.startswith(replaced)]
+    others = [key for key in differing if key not in _NOT_TELLING and not key.startswith(replaced)]
     others.sort(key=lambda key: "not set" in differing[key])
     keys = list(dict.fromkeys([*(key for key in first if key in differing), *others]))
     moving = [key for key in keys if not key.startswith("require.")]
@@ -56,10 +58,10 @@ def _describe(key: str, value: str) -> str:
         return _short(value)
     if key == "human.file":
         return "generated gait" if value == "not set" else PurePath(value).name
-    return f"{key} = {value.removesuffix('.0')}"
+    return f"{key} = {_short(value).removesuffix('.0')}"
 
 
 def _short(name: str) -> str:
-    """A plug-in's name without its folder."""
+    """A plug-in's name, or a file's, without its folder."""
     path = PurePath(name)
     return path.name if path.is_absolute() else name
