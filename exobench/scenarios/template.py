@@ -8,6 +8,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from exobench.devices.settings import HilSettings
 from exobench.scenarios.schema import CATALOGUES, Choice, Scenario
 
 _HEADER = """\
@@ -24,7 +25,7 @@ def commented(scenario: Scenario) -> str:
     return _HEADER + "\n".join(lines) + "\n"
 
 
-def _table(settings: BaseModel, path: str, about: str) -> Iterator[str]:
+def _table(settings: BaseModel, path: str, about: str, repeated: bool = False) -> Iterator[str]:
     fields = dict(type(settings).model_fields)
     if isinstance(settings, Choice):
         fields |= CATALOGUES[settings.kind].find(settings.name).Settings.model_fields
@@ -33,9 +34,10 @@ def _table(settings: BaseModel, path: str, about: str) -> Iterator[str]:
     if path and len(tables) < len(fields):
         yield ""
         yield from _comment(about or summary(type(settings)))
-        yield f"[{path}]"
+        yield f"[[{path}]]" if repeated else f"[{path}]"
+    ports = settings.ports if isinstance(settings, HilSettings) else ()
     for key, field in fields.items():
-        if key in tables:
+        if key in tables or (key == "ports" and ports):
             continue
         yield from _comment(field.description or "")
         if isinstance(settings, Scenario) and key == "sensors":
@@ -47,6 +49,8 @@ def _table(settings: BaseModel, path: str, about: str) -> Iterator[str]:
         shown = key == "format_version" or (key == "name" and path)
         unchanged = getattr(settings, key) == default or (key == "name" and not path)
         yield f"{'# ' if unchanged and not shown else ''}{key} = {inline_toml(values[key])}"
+    for port in ports:
+        yield from _table(port, f"{path}.ports", "", repeated=True)
     for key in tables:
         yield from _table(
             getattr(settings, key), f"{path}.{key}".lstrip("."), fields[key].description or ""

@@ -68,6 +68,16 @@ def test_init_shows_the_true_defaults_and_never_overwrites(tmp_path):
     assert load_scenario(path) == load_scenario("walk")
 
 
+def test_init_explains_each_port_and_lets_another_be_added(tmp_path):
+    path = exobench.init(tmp_path / "bench.toml", "bench")
+    assert load_scenario(path) == load_scenario("bench")
+    text = path.read_text("utf-8")
+    assert "## For serial.\n# baud = 921600" in text
+    port = '[[hil.ports]]\ntransport = "can"\naddress = "can0"\nprotocol = "hipnuc-can"\n'
+    path.write_text(text + port + "devices = { foot_r = 8 }\n", "utf-8")
+    assert [port.transport for port in load_scenario(path).hil.ports] == ["serial", "can"]
+
+
 def test_another_class_keeps_only_the_settings_that_it_shares():
     stiff = load_scenario("walk", {"controller.name": "pd", "controller.kp_nm_per_rad": 7})
     assert load_scenario(stiff, {"controller.name": "pd-gravity"}).controller.kp_nm_per_rad == 7
