@@ -62,8 +62,8 @@ def _show(result: "MarginResult") -> None:
         f"\nDelay margins are the link's total delay, in steps of {result.resolution_ms:.3g} ms."
         "\nGain and phase margins hold at the present delays."
     )
-    for end in result.trust_ends:
-        say(end.summary)
+    if result.trust:
+        say(result.trust_summary, *(end.summary for end in result.trust_ends), sep="\n  ")
     if result.wearers:
         _show_wearers(result)
     if result.passivity:

@@ -49,7 +49,16 @@ class TrustEnd:
 
     @property
     def summary(self) -> str:
-        """Its delay margins in a sentence."""
+        """Its margins in a sentence or two."""
+        if self.gain_margin_db is None or self.phase_margin_deg is None:
+            return self._delay_summary
+        return (
+            f"{self._delay_summary} Its gain margin is {self.gain_margin_db:.1f} dB,"
+            f" and its phase margin {self.phase_margin_deg:.1f}°."
+        )
+
+    @property
+    def _delay_summary(self) -> str:
         margins = {"by analysis": self.analytic_ms, "in simulation": self.simulated_ms}
         known = [f"{each:g} ms {method}" for method, each in margins.items() if each is not None]
         leg = f"The leg that {TRUST[self.trust]}"
@@ -191,6 +200,16 @@ class MarginResult:
         if failing := sum(row.stable_up_to_ms < self.present_ms - 1e-6 for row in self.wearers):
             text += f" The present delay is too long for {failing} of these {len(self.wearers)}."
         return text
+
+    @property
+    def trust_summary(self) -> str:
+        """Why there are two sets of margins. Empty without `controller.trust`."""
+        if not self.trust:
+            return ""
+        return (
+            "With controller.trust the leg moves between two loops, and each margin above is the"
+            f" lower of the two. The plots and tables are of the leg that {TRUST[self.trust]}."
+        )
 
     @property
     def passed(self) -> bool:
