@@ -32,7 +32,7 @@ def hidden_by_settling(
         yield (
             f"Settling hid a strap torque of {peak:.1f} N·m, at {whole.device.strap_peak_joint} at"
             f" {whole.device.strap_peak_time_s:.2f} s. The scored peak is {later:.1f} N·m."
-            " [require.always] holds limits from time 0."
+            " Only the limits in [require.always] cover the settling time."
         )
     for joint, metrics in whole.joints.items():
         pushed = metrics.deviation_peak_deg

@@ -16,8 +16,8 @@ from exobench.analysis.result import RunResult
 from exobench.cli.terminal import PlainConsole
 from exobench.files.text import printable
 
-_WIDEST = 6
-"""The most columns of figures that fit in 80 characters."""
+_LABEL_WIDTH = max(map(len, JOINT_METRIC_LABELS.values()))
+_FIGURE_WIDTH = 7
 _SEGMENT_COLUMNS = {
     "strap_rms_nm": "Strap RMS\n(N·m)",
     "tracking_rms_deg": "Tracking\nRMS (°)",
@@ -46,7 +46,7 @@ def show_results(results: Sequence[RunResult], page: Path | None) -> None:
     """Print the figures of some runs side by side, then each one's verdict."""
     console = PlainConsole()
     labelled = list(zip(run_labels(results), results, strict=True))
-    together = sum(len(result.joints) for result in results) <= _WIDEST
+    together = _fits(sum(len(result.joints) for result in results), console.width)
     for group in [labelled] if together else [[each] for each in labelled]:
         console.print(_joint_table(group))
     for label, result in labelled:
@@ -96,22 +96,30 @@ def _strap_lines(result: RunResult) -> Iterator[str]:
         yield from assistance_notes(result.assistance)
     elif whole.strap_rms_ratio is not None and result.scenario["actuator"].get("enabled", True):
         yield (
-            f"Strap torque over that with the drives off: RMS {_number(whole.strap_rms_ratio)}"
+            f"Ratio of strap torque to the drives off: RMS {_number(whole.strap_rms_ratio)}"
             f" and peak {_number(whole.strap_peak_ratio)} over the whole run; RMS"
             f" {_number(result.device.strap_rms_ratio)} and peak"
             f" {_number(result.device.strap_peak_ratio)} after settling."
         )
 
 
+def _fits(columns: int, width: int) -> bool:
+    """Whether so many columns of figures leave room for each row's label on one line."""
+    return 1 + _LABEL_WIDTH + columns * (1 + _FIGURE_WIDTH) <= width
+
+
 def _joint_table(labelled: Sequence[tuple[str, RunResult]]) -> Table:
     table = Table(box=None, padding=(0, 0, 0, 1))
     alone = len(labelled) == 1
-    table.add_column(f"{labelled[0][0]}, after settling" if alone else "After settling")
+    if alone:
+        table.add_column(f"{labelled[0][0]}, after settling")
+    else:
+        table.add_column("After settling", no_wrap=True)
     columns = []
     for name, result in labelled:
         for joint, metrics in result.joints.items():
             heading = joint if alone else f"{name}\n{joint}"
-            table.add_column(heading, justify="right", min_width=7, overflow="fold")
+            table.add_column(heading, justify="right", min_width=_FIGURE_WIDTH, overflow="fold")
             columns.append(metrics)
     for key, label in JOINT_METRIC_LABELS.items():
         values = [getattr(metrics, key) for metrics in columns]

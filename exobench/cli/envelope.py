@@ -110,10 +110,11 @@ def _progress() -> Iterator[Callable[["EnvelopeProgress"], None]]:
     live = Live("", console=console, transient=True, redirect_stdout=False)
 
     def show(now: "EnvelopeProgress") -> None:
-        minutes = (now.expected - now.runs) * now.wall_s / 60
+        left_s = max(now.expected - now.runs, 1) * now.wall_s
+        left = f"{left_s:.0f} s" if left_s < 90 else f"{left_s / 60:.0f} min"
         line = (
             f"{now.predictor}: run {now.runs} of roughly {now.expected}, {now.wall_s:.1f} s each."
-            f" About {minutes:.0f} min of work are left to share among the workers."
+            f" One worker would need about {left} more."
         )
         if console.is_terminal:
             live.start()

@@ -13,6 +13,12 @@ from exobench.errors import InputError
 if TYPE_CHECKING:
     from exobench.study.scoring.predict import Prediction
 
+_LEGEND = """\
+Lower is better: RMSE, and SF (smooth factor).
+Higher is better: PR (prediction ratio), OPI (PR and SF combined, against the best),
+CC (correlation) and FIT (fraction of variance explained).
+"""
+
 
 def predict(
     files: Annotated[
@@ -61,6 +67,7 @@ def predict(
         print_json(result.to_dict() | {"report": page and str(page)})
         return
     _show(result)
+    say(_LEGEND)
     if page:
         say(f"Open {page}")
 

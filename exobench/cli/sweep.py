@@ -127,7 +127,7 @@ def _show(result: "SweepResult") -> None:
         say()
     table = Table(box=None)
     columns = {"Strap RMS\n(N·m)": "strap_rms_nm", "Whole run:\nRMS ratio": "whole_strap_rms_ratio"}
-    legend = "The ratio is to the drives off."
+    legend = "Strap RMS is after settling, at the worst joint. The ratio is to the drives off."
     if any(cell.effort_fraction for cell in result.ranking):
         columns = {"Effort": "effort_fraction", "Power\ngiven (W)": "positive_power_w"}
         legend = "Effort is a fraction of that when wearing nothing."
@@ -147,9 +147,11 @@ def _show(result: "SweepResult") -> None:
     console = PlainConsole()
     console.print(table)
     counts = ", ".join(f"{count} {verdict}" for verdict, count in result.verdicts.items())
+    shown = "Best first"
+    if table.row_count < len(result.ranking):
+        shown = f"The best {table.row_count} of {len(result.ranking)} cells"
     lines = [
-        f"The best {table.row_count} of {len(result.ranking)} cells, with 95 % intervals."
-        f" {legend}\n",
+        f"{shown}. In brackets are 95 % intervals.\n{legend}\n",
         f"Runs: {counts}." + (f" Done before: {result.reused}." if result.reused else ""),
     ]
     crashed = [cell for cell in result.ranking if has_error(cell)]
@@ -167,4 +169,4 @@ def _interval(estimate: "Estimate | None", scale: float, digits: int) -> str:
     text = f"{estimate.value * scale:.{digits}f}"
     if estimate.low is None or estimate.high is None:
         return text
-    return f"{text} ({estimate.low * scale:.{digits}f} to {estimate.high * scale:.{digits}f})"
+    return f"{text}\n({estimate.low * scale:.{digits}f} to {estimate.high * scale:.{digits}f})"
