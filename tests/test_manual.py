@@ -29,12 +29,14 @@ SHORTER = {
     "run rig.toml": "--set duration_s=2",
     "margin": "--set predictor.name=hold --set rates.physics_hz=250 --set rates.control_hz=250",
     "sweep": "--set duration_s=5 --workers 1",
+    "sweep fit/": "--set duration_s=3 --seeds 1",
     "sweep walk --people": "--people 2 --set duration_s=3",
     "envelope": "--probability 0.1 --confidence 0.5 --workers 1",
     "envelope walk": "--set duration_s=1 --x network.sensor.delay_ms=0:600:600"
     " --y network.sensor.loss=0:0.1:0.1",
     "envelope stress.toml": "--set duration_s=5",
-    "envelope assist.toml": "--set rates.control_hz=100 --set rates.physics_hz=500",
+    "envelope assist.toml": "--set duration_s=5 --set rates.control_hz=100"
+    " --set rates.physics_hz=500",
     "worst-case": "--runs 5 --workers 1",
     "check": "--workers 1",
     "hil check": "--seconds 2",
