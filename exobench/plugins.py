@@ -66,7 +66,7 @@ class Catalogue:
         elif name.endswith(_SOURCES) and self._by_ending:
             raise InputError(
                 f"{key} is {name}, which must first be built or exported, as a file that ends in"
-                f" {' or '.join(self._by_ending)}. See docs/shipped-code.md."
+                f" {' or '.join(self._by_ending)}. See docs/plugins.md."
             )
         else:
             found = self._from_entry_point(name, key)

@@ -104,7 +104,7 @@ class Scenario(Settings):
     emg: EmgSettings = EmgSettings()
     force_sensor: ForceSettings = ForceSettings()
     sensors: dict[str, SensorChoice] = Field(default_factory=dict)
-    """Further sensors, each a table such as [sensors.foot-switch]. See docs/plugins.md."""
+    """Further sensors, each a table such as [sensors.foot-switch]. See docs/model.md."""
     encoders: EncoderSettings = EncoderSettings()
     network: NetworkSettings = NetworkSettings()
     predictor: PredictorChoice = PredictorChoice()

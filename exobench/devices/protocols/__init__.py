@@ -1,4 +1,4 @@
-"""Wire protocols, with no I/O. See docs/hil-protocols.md."""
+"""Wire protocols, with no I/O. See docs/imus.md."""
 
 from collections.abc import Callable
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Our own binary packet for home-made sensor nodes, as docs/hil-protocols.md defines it."""
+"""Our own binary packet for home-made sensor nodes, as docs/imus.md defines it."""
 
 import re
 from binascii import crc_hqx

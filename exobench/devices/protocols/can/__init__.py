@@ -1,4 +1,4 @@
-"""IMUs on CAN. See docs/hil-protocols.md."""
+"""IMUs on CAN. See docs/imus.md."""
 
 from exobench.devices.port_settings import PortSettings
 from exobench.devices.protocols.can import presets

@@ -132,7 +132,7 @@ def _load(port: PortSettings) -> Any:
     if port.dbc is None or not port.signals:
         raise InputError(
             'The protocol "dbc" needs dbc = "FILE.dbc" and a table such as'
-            ' signals = { accel_x = "AccX", ... }. See docs/hil-protocols.md.'
+            ' signals = { accel_x = "AccX", ... }. See docs/imus.md.'
         )
     return load_database(port.dbc)
 

@@ -1,4 +1,4 @@
-"""The vendors' CAN layouts, as tables. docs/hil-protocols.md says what each was checked against."""
+"""The vendors' CAN layouts, as tables. docs/imus.md says what each was checked against."""
 
 import math
 import struct
