@@ -8,6 +8,7 @@ from exobench.signals import Vector
 _CROSSINGS_HZ = 30
 """Raw EMG crosses its median far more often than this, and an envelope far less."""
 _SLOWEST_HZ = 400
+_MAINS_HZ = (50, 60)
 
 
 def as_feature(elapsed: Vector, column: Vector, rate_hz: float) -> Vector:
@@ -21,12 +22,12 @@ def as_feature(elapsed: Vector, column: Vector, rate_hz: float) -> Vector:
         return column
     even = np.arange(int(elapsed[-1] * raw_hz + 1e-6) + 1) / raw_hz
     raw = column[known][np.maximum(np.searchsorted(elapsed[known], even + 1e-7) - 1, 0)]
-    times, values = features(raw, raw_hz, min(rate_hz, raw_hz), _mains_hz(raw, raw_hz))
+    notched = [features(raw, raw_hz, min(rate_hz, raw_hz), mains) for mains in _MAINS_HZ]
+    times = notched[0][0]
+    values = _quietest(np.array([each for _, each in notched]))
     return values[np.searchsorted(times, elapsed + 1e-7) - 1]
 
 
-def _mains_hz(raw: Vector, rate_hz: float) -> float:
-    """50 or 60, whichever hums louder."""
-    power = np.abs(np.fft.rfft(raw - raw.mean())) ** 2
-    frequency = np.fft.rfftfreq(len(raw), 1 / rate_hz)
-    return max(50.0, 60.0, key=lambda mains: power[abs(frequency - mains) < 0.5].sum())
+def _quietest(choices: Vector) -> Vector:
+    """At each time, the choice with the least power so far: its notch removes the most hum."""
+    return np.choose(np.cumsum(choices**2, axis=1).argmin(axis=0), choices)
