@@ -1,5 +1,8 @@
 """Each paper's whole run, on motion for which its figures can be worked out another way."""
 
+from dataclasses import replace
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -8,6 +11,7 @@ from scipy.signal import lfilter
 from exobench.predictors.emg.models import StateSpaceModel
 from exobench.predictors.gp_ssm import BUNDLED
 from exobench.study.papers import convergence, duan, zeng, zha, zhang
+from exobench.study.papers.findings import below
 from exobench.study.papers.subject import Subject
 from exobench.study.series import Series
 from exobench.study.training.emg_trials import rig_trial
@@ -36,11 +40,11 @@ def rms(values):
     return np.sqrt(np.mean(np.square(values)))
 
 
-def takens_rmse(angle, steps, history=360, embedding=20, neighbours=5):
-    """Duan's eq. 2 to 5 by brute force, after 10 s."""
+def takens_rmse(angle, steps, history=360, embedding=20, neighbours=5, start=500):
+    """Duan's eq. 2 to 5 by brute force, from the row `start` on."""
     windows = np.lib.stride_tricks.sliding_window_view(angle, embedding)
     errors = []
-    for now in range(500, len(angle) - steps):
+    for now in range(start, len(angle) - steps):
         ends = np.arange(now - history, now - steps + 1)
         distances = np.linalg.norm(
             windows[ends - embedding + 1] - windows[now - embedding + 1], axis=1
@@ -52,7 +56,8 @@ def takens_rmse(angle, steps, history=360, embedding=20, neighbours=5):
     return rms(errors)
 
 
-def test_duan_agrees_with_a_brute_force_search(subject):
+def test_duan_agrees_with_a_brute_force_search(subject, tmp_path):
+    (tmp_path / "made.segments.csv").write_text("time,label,irregular\n0,walk,0\n11.49,odd,1\n")
     hip = 10 + 20 * SINE + 0.5 * NOISE
     found = duan.run(subject(hip_l=hip, hip_r=10 - 20 * SINE + NOISE[::-1]))
     errors, at_five, dead = map(rows, found.tables)
@@ -62,6 +67,11 @@ def test_duan_agrees_with_a_brute_force_search(subject):
     for plot in found.plots[:3]:
         expected = [takens_rmse(hip, 5, **{plot.x_label: value}) for value in plot.x]
         assert plot.panels["RMSE (°)"]["takens"] == approx(expected)
+    assert at_five["takens"][4] == approx(takens_rmse(hip[:-1], 5, start=570))
+    by_history = found.plots[0].panels["PR (%)"]
+    assert found.claims[0].ours == below((n, pr[0], pr[2]) for n, pr in by_history.items()).ours
+    whole_pr, irregular_pr = at_five["takens"][1::4]
+    assert found.claims[10].ours.startswith(below([("takens", irregular_pr, whole_pr)]).ours)
     # A search needs a window of 0.4 s, and finds its match within a period more.
     assert 0.4 <= dead["takens"][0] <= 1.4
     assert dead["nhgo"][0] < 0.1
@@ -111,6 +121,26 @@ def test_zhang_agrees_with_batch_least_squares(subject):
     assert len(found.claims) == 14
 
 
+def test_zhang_walks_at_the_papers_speeds_and_keeps_its_rule_for_late_packets(monkeypatch):
+    asked = []
+    speeds = {}
+
+    def series(self, scenario, *joints, real=Subject.series):
+        made = real(self, scenario, *joints)
+        speeds[made] = round(scenario.human.protocol[0].speed_m_s / 0.44704, 6)
+        return made
+
+    def held(name, settings, series, *others, real=zhang.measure):
+        if name == "mrls":
+            asked.append((speeds[series], settings["order"], settings["relearn"]))
+        return real("hold", {}, series, *others)
+
+    monkeypatch.setattr(Subject, "series", series)
+    monkeypatch.setattr(zhang, "measure", held)
+    zhang.run(Subject(None, 12))
+    assert asked == [(1, 10, False)] * 20 + [(2, 12, False)]
+
+
 def test_the_parameters_of_a_known_process_are_found():
     noise = np.random.default_rng(0).normal(0, 0.01, 3000)
     angle = lfilter([1], [1, -1.6, 0.8], noise)
@@ -150,10 +180,34 @@ def test_zha_tunes_on_the_start_and_follows_with_plain_computed_torque(subject, 
         error = followed[f"{part}, No prediction: ours"][-1]
         assert error == approx(size * abs(gain - 1) / np.sqrt(2), rel=0.02)
         assert followed[f"{part}, PSO-Takens: ours"][-1] < error / 10
+    untuned, tuned = (
+        [followed[f"{part}, {name}: ours"][0] for part in ("hip", "knee")]
+        for name in ("Takens", "PSO-Takens")
+    )
+    assert found.claims[4].ours == below(zip(("hip", "knee"), untuned, tuned, strict=True)).ours
     assert [claim.verdict for claim in found.claims[3::6]] == [
         "holds",
         "cannot be tested on this data",
     ]
+
+
+def test_zhas_standard_gait_has_no_noise_in_the_search_or_the_loop(monkeypatch):
+    searched = []
+    followed = []
+
+    def tune(series, name, settings, **options):
+        searched.append(rms(series.values["hip_r"] - series.angles[:, 0]) > 1e-9)
+        return SimpleNamespace(values=settings)
+
+    def follow(scenario, times):
+        followed.append(scenario.imu.noise_deg > 0)
+        return zha._Following(*np.ones((2, len(times), 2)))
+
+    monkeypatch.setattr(zha, "tune", tune)
+    monkeypatch.setattr(zha, "_follow", follow)
+    zha.run(Subject(None, 12))
+    assert searched == [True, False]
+    assert followed == [True] * 3 + [False] * 3
 
 
 @pytest.fixture
@@ -210,10 +264,11 @@ def test_zeng_tests_a_recording_after_the_part_that_it_trains_on(trained, monkey
     }
 
 
-def test_zengs_estimates_follow_the_rigs_angle_and_velocity(loops):
-
+def test_zengs_estimates_follow_the_rigs_angle_and_velocity_without_seeing_it(loops):
     trial = rig_trial(1, 5, 6)
-    (states,) = zeng._estimated(StateSpaceModel.load(BUNDLED), [trial])
+    spoilt = replace(trial, values={**trial.values, "knee_r": trial.values["knee_r"] + 1})
+    states, others = zeng._estimated(StateSpaceModel.load(BUNDLED), [trial, spoilt])
+    np.testing.assert_array_equal(states, others)
     assert rms(states[:, 0] - trial.angles[:, 0]) < 0.15
     velocity = np.gradient(trial.angles[:, 0], 0.01)
     assert rms(states[:, 1] - velocity) < 0.6 * rms(velocity)

@@ -4,7 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from exobench import InputError
+from exobench import InputError, PredictorSetup
+from exobench.predictors.ppca_mhe import PpcaMhe
 from exobench.predictors.ppca_mhe.gait_model import GaitModel
 from exobench.study.papers import tanghe
 from exobench.study.papers.reproduce import reproduce
@@ -38,8 +39,27 @@ def test_figure_6_tells_a_stride_off_from_silence_and_figure_7_is_a_ratio():
     assert [row[1] for row in tanghe._ratio_table(results).rows] == [0.5] * 12 + [0.1] * 2
 
 
-def test_forecasts_are_scored_against_their_own_time_and_derivative():
-    found = stride_errors(generated_series(walking(1.2, 9), 50), {})
+def test_forecasts_are_scored_against_their_own_time_and_derivative(monkeypatch):
+    walk = generated_series(walking(1.2, 9), 50)
+    seen = []
+    asked = []
+
+    class Watched(PpcaMhe):
+        def observe(self, sample):
+            seen.append(sample.time)
+            super().observe(sample)
+
+        def forecast(self, time):
+            asked.append((seen[-1], time - seen[-1]))
+            return super().forecast(time)
+
+    setup = PredictorSetup(walk.joints, walk.joints, 0.02)
+    monkeypatch.setattr(f"{stride_errors.__module__}.make_predictor", lambda *_: Watched(setup))
+    found = stride_errors(walk, {})
+    assert {round(lead / found.stride_s, 6) for _, lead in asked} == {0, 0.1, 0.5, 1}
+    # An event is asked for at the last sample that is 200 ms or more before it.
+    for now in (now for now, lead in asked if not lead):
+        assert any(0.199 < event.time - now < 0.221 for event in walk.events)
     # A sine against its neighbour's derivative, or a tenth of a stride off, misses by over 20 %.
     assert found.deviation[:2, :3].max() < 15
     assert len(found.timing_ms["ic"]) >= 6
@@ -79,7 +99,7 @@ def scored(monkeypatch):
     def note(series, settings, legs="rl"):
         settings = dict(settings)
         known = GaitModel.load(settings.pop("model")).trained_on["recordings"]
-        calls.append((series, {each["name"] for each in known}, settings, legs))
+        calls.append((series, [each["name"] for each in known], settings, legs))
         return made_up(len(calls), [0])[0]
 
     monkeypatch.setattr(tanghe, "stride_errors", note)
@@ -96,7 +116,7 @@ def test_a_model_knows_every_walk_but_those_of_the_scored_person(scored, tmp_pat
     tanghe.run_together(files, None, None)
     assert {series.name for series, *_ in scored} == set(names)
     for series, known, _, _ in scored:
-        assert known == {name for name in names if names[name] != names[series.name]}
+        assert set(known) == {name for name in names if names[name] != names[series.name]}
 
 
 def test_each_variant_reaches_its_table_and_the_worn_leg_is_scored_alone(
@@ -107,6 +127,7 @@ def test_each_variant_reaches_its_table_and_the_worn_leg_is_scored_alone(
     variants = [{}, {"latents": 0}, {"window": 1}, {"fit": "velocities"}]
     asked = [*((each, "rl") for each in variants), ({}, "r"), ({}, "r")]
     assert [call[2:] for call in scored] == asked * 3
+    assert {len(known) for _, known, _, _ in scored} == {2}
     # Calls 1, 7 and 13 are the plain ones, 4, 10 and 16 on velocities, and 5, 11 and 17 worn.
     assert [table.rows[0][2] for table in findings.tables[:3]] == [7, 10, 11]
     assert findings.claims[2].ours.startswith("hip: 12 ≥ 11")
