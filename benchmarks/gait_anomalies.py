@@ -1,6 +1,7 @@
 """When `mrls` raises its anomaly flag: python gait_anomalies.py FILE.csv ..."""
 
 import sys
+from math import isfinite
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ from exobench import PredictorSetup, Sample
 from exobench.motion.human import HumanSettings, build_motion
 from exobench.predictors.mrls import Mrls
 from exobench.signals import JOINTS
+from exobench.study.series import read_series
 
 STUMBLE = [{"action": "walk", "duration_s": 15}, {"action": "stumble", "duration_s": 3}]
 
@@ -17,7 +19,8 @@ def alarms(times: np.ndarray, angles: np.ndarray, joints: tuple[str, ...]) -> st
     """When the flag rose after a second without it, and the largest `parameter_change`."""
     predictor, starts, last, peak = Mrls(PredictorSetup(joints, JOINTS, 0.02)), [], -1.0, 0.0
     for time, row in zip(times.tolist(), angles.tolist(), strict=True):
-        predictor.observe(Sample(time, dict(zip(JOINTS, row, strict=True))))
+        pairs = zip(JOINTS, row, strict=True)
+        predictor.observe(Sample(time, {joint: angle for joint, angle in pairs if isfinite(angle)}))
         told = predictor.indicators()
         peak = max(peak, told.get("parameter_change", 0))
         if told.get("anomaly"):
@@ -39,7 +42,5 @@ if __name__ == "__main__":
         noisy = angles + random.normal(0, np.radians(noise), angles.shape)
         row(f"generated stumble, {noise}° of noise", times, noisy)
     for path in map(Path, sys.argv[1:]):
-        table = np.genfromtxt(path, delimiter=",", names=True)
-        times = np.arange(0, table["time"][-1], 0.02)
-        columns = [np.interp(times, table["time"], table[joint]) for joint in JOINTS]
-        row(path.stem, times, np.radians(columns).T)
+        series = read_series(path)
+        row(path.stem, series.elapsed, np.column_stack([series.values[joint] for joint in JOINTS]))
