@@ -208,7 +208,7 @@ class MarginResult:
             return ""
         return (
             "With controller.trust the leg moves between two loops, and each margin above is the"
-            f" lower of the two. The plots and tables are of the leg that {TRUST[self.trust]}."
+            f" lower of the two. The page plots the leg that {TRUST[self.trust]}."
         )
 
     @property

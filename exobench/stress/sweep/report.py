@@ -91,7 +91,7 @@ def _cautions(grid: Grid, verdicts: Mapping[str, int]) -> Iterator[str]:
     if "NO REQUIREMENTS" in verdicts:
         yield "Where [require] is empty, a run passes if it reaches its end without diverging."
     if len(grid.seeds) < _FEW_SEEDS and not grid.cohort:
-        yield "So few seeds say little about chance. Repeat the command with more --seeds."
+        yield "So few seeds prove little. Repeat the command with more --seeds."
     if any(key.partition(".")[0] == "require" for key in grid.axes):
         yield "The requirements differ between cells, so a pass means more in some than in others."
     if any(key.partition(".")[0] == "straps" for key in grid.axes):

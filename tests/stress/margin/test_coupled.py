@@ -133,4 +133,4 @@ def test_the_leg_that_trusts_nothing_can_be_the_limit(tmp_path, monkeypatch):
     assert full.passed and not none.passed and not result.passed
     assert result.simulated_ms == none.simulated_ms < 32
     assert result.trust == "none" and "trusts nothing" in result.summary
-    assert "tables are of the leg that trusts nothing" in result.page.read_text("utf-8")
+    assert "page plots the leg that trusts nothing" in result.page.read_text("utf-8")
