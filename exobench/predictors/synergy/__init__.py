@@ -20,6 +20,7 @@ from exobench.predictors.synergy.weights import EXPERTS, PROBES, WITH_POPULATION
 from exobench.predictors.synergy.window import AHEAD, ROWS, STEP_S, Window
 from exobench.signals import JOINTS, Sample, Vector
 
+_BEFORE = -PAST
 _NEXT = np.arange(1, Regression.REACH + 1)
 
 
@@ -101,18 +102,18 @@ class Synergy(Stepwise):
         self._weights.score(row, window.angles[row % ROWS], window.offsets_near(row))
         moment = row + 1 - YOUNGEST
         if moment >= self._began + 2 and window.is_known(moment, YOUNGEST):
-            self._neighbours.learn(moment, features(window.rows(moment - PAST)))
+            self._neighbours.learn(moment, features(window.rows(moment, _BEFORE)))
         moment = row - Regression.REACH
         if moment >= self._began + 2 and window.is_known(moment, Regression.REACH):
-            history = window.rows(moment - PAST)
-            self._regression.learn(features(history), window.rows(moment + _NEXT) - history[0])
+            history = window.rows(moment, _BEFORE)
+            self._regression.learn(features(history), window.rows(moment, _NEXT) - history[0])
 
     def _forecast_rows(self) -> None:
         window = self._window
         changes = self._changes
         seen = self._seen
         newest = window.newest
-        history = window.rows(newest - PAST)
+        history = window.rows(newest, _BEFORE)
         known = features(history)
         changes[0] = self._neighbours.forecast(window.angles, newest, known, seen[:3] == seen[3:])
         changes[1] = self._regression.forecast(known)

@@ -10,7 +10,6 @@ from exobench.predictors.synergy.window import AHEAD, ROWS
 from exobench.signals import Vector
 
 _Places = NDArray[np.int_]
-_STEPS = np.arange(AHEAD + 1)
 _MEMORY = 3000
 _HEAD = 24
 """The first features, which rule out most moments, lie apart for the processor's cache."""
@@ -24,7 +23,9 @@ class Neighbours:
     """What followed the most similar moments of either leg, weighed by a Gaussian process."""
 
     def __init__(self, kernel: Kernel) -> None:
-        self._kernel = kernel
+        self._metric = kernel.metric
+        self._ratios = kernel.slopes / kernel.metric
+        self._constants = kernel.constants
         self._features = np.zeros((2 * _MEMORY, WIDTH))
         self._heads = np.zeros((2 * _MEMORY, _HEAD), np.float32)
         self._columns = np.zeros((_ROUGH, 2 * _MEMORY), np.float32)
@@ -34,23 +35,38 @@ class Neighbours:
         """The process's variance at the last forecast: it rises with unfamiliar motion."""
 
     def learn(self, row: int, features: Vector) -> None:
-        places = slice(2 * (row % _MEMORY), 2 * (row % _MEMORY) + 2)
-        self._features[places] = scaled = features * self._kernel.metric
-        self._heads[places] = scaled[:, :_HEAD]
-        self._columns[:, places] = scaled[:, :_ROUGH].T
-        self._rows[places] = row
+        _keep(self._columns, self._heads, self._features, self._rows, row, features * self._metric)
 
     def forecast(self, angles: Vector, newest: int, features: Vector, mirror: bool) -> Vector:
-        metric, slopes, constants = self._kernel
-        queries = features * metric
+        queries = features * self._metric
         known = (self._features, self._rows)
         moments = (self._columns, self._heads, *known)
         places = _nearest(*moments, queries, newest - _MEMORY, mirror, self._reaches)
         if not places.size:
             return np.zeros((AHEAD + 1, angles.shape[1]))
-        found = _weights(*known, queries, places, newest, slopes / metric, constants)
+        found = _weights(*known, queries, places, newest, self._ratios, self._constants)
         self.doubt = found.item(0, -1) + found.item(1, -1)
         return _follow(angles, newest, self._rows, places, found)
+
+
+@njit(cache=True)
+def _keep(
+    columns: NDArray[np.float32],
+    heads: NDArray[np.float32],
+    scaled: Vector,
+    rows: _Places,
+    row: int,
+    moment: Vector,
+) -> None:
+    for leg in range(2):
+        place = 2 * (row % _MEMORY) + leg
+        rows[place] = row
+        for axis in range(WIDTH):
+            scaled[place, axis] = moment[leg, axis]
+        for axis in range(_HEAD):
+            heads[place, axis] = moment[leg, axis]
+        for axis in range(_ROUGH):
+            columns[axis, place] = moment[leg, axis]
 
 
 @njit(cache=True, fastmath={"reassoc", "contract"})
@@ -109,13 +125,12 @@ def _nearest(
 @njit(cache=True, fastmath={"reassoc", "contract"})
 def _floors(columns: NDArray[np.float32], query: NDArray[np.float32]) -> NDArray[np.float32]:
     """Each moment's squared distance in the first features. The whole distance is no less."""
-    floors = np.zeros(columns.shape[1], np.float32)
-    for axis in range(_ROUGH):
-        column = columns[axis]
-        own = query[axis]
-        for place in range(len(floors)):
-            difference = column[place] - own
-            floors[place] += difference * difference
+    floors = np.empty(columns.shape[1], np.float32)
+    for place in range(len(floors)):
+        floor = np.float32(0)
+        for axis in range(_ROUGH):
+            floor += (columns[axis, place] - query[axis]) ** 2
+        floors[place] = floor
     return floors
 
 
@@ -162,29 +177,39 @@ def _weights(
 @njit(cache=True)
 def _follow(angles: Vector, newest: int, rows: _Places, places: _Places, found: Vector) -> Vector:
     """Where a neighbour's future is yet to come, this forecast's own start stands in for it."""
-    changes = np.zeros((AHEAD + 1, 6))
+    changes = np.zeros((6, AHEAD + 1))
     young = []
     for leg in range(2):
         for rank, place in enumerate(places[leg]):
-            row = rows[place]
-            side = 3 * (place % 2)
+            age = newest - rows[place]
+            slot = rows[place] % ROWS
             weight = found[leg, rank]
             for part in range(3):
-                own = angles[:, side + part]
-                change = changes[:, 3 * leg + part]
-                start = own[row % ROWS]
-                now = own[newest % ROWS]
-                for step in range(1, min(newest - row, AHEAD) + 1):
-                    change[step] += weight * (own[(row + step) % ROWS] - start)
-                if newest - row < AHEAD:
-                    young.append((newest - row, side + part, 3 * leg + part, weight, now - start))
+                source = 3 * (place % 2) + part
+                joint = 3 * leg + part
+                own = angles[:, source]
+                _add_future(changes[joint, : min(age, AHEAD) + 1], own, slot, weight)
+                if age < AHEAD:
+                    young.append((age, source, joint, weight, own[newest % ROWS] - own[slot]))
     for step in range(1, AHEAD + 1):
         for age, source, joint, weight, so_far in young:
             if step > age:
-                changes[step, joint] += weight * (so_far + changes[step - age, source])
+                changes[joint, step] += weight * (so_far + changes[source, step - age])
         for joint in range(6):
-            changes[step, joint] = min(max(changes[step, joint], -2.0), 2.0)
-    return changes
+            changes[joint, step] = min(max(changes[joint, step], -2.0), 2.0)
+    return changes.T
+
+
+@njit(cache=True, inline="always")
+def _add_future(change: Vector, ring: Vector, slot: int, weight: float) -> None:
+    """Add how a joint moved from `slot` on: up to the ring's end, then from its beginning."""
+    start = ring[slot]
+    first = ring[slot : slot + len(change)]
+    for step in range(len(first)):
+        change[step] += weight * (first[step] - start)
+    rest = change[len(first) :]
+    for step in range(len(rest)):
+        rest[step] += weight * (ring[step] - start)
 
 
 class Regression:
@@ -204,9 +229,7 @@ class Regression:
 
     def learn(self, features: Vector, changes: Vector) -> None:
         """`changes` followed that moment, and has the shape (REACH, joints)."""
-        rows = self._waiting[self._count]
-        rows[:, :WIDTH] = features
-        rows[:, WIDTH + 1 :] = changes.reshape(-1, 2, 3).swapaxes(0, 1).reshape(2, -1)
+        _fill_lesson(self._waiting[self._count], features, changes)
         self._count = (self._count + 1) % self._SOLVE_EVERY
         if not self._count:
             x, y = np.hsplit(self._waiting.reshape(2 * self._SOLVE_EVERY, -1), [WIDTH + 1])
@@ -217,16 +240,39 @@ class Regression:
             self._slopes = np.linalg.solve(self._gram + ridge, self._moments)
 
     def forecast(self, features: Vector) -> Vector:
-        found = features @ self._slopes[:-1] + self._slopes[-1]
-        changes = np.zeros((AHEAD + 1, 6))
-        changes[1 : self.REACH + 1] = found.reshape(2, -1, 3).swapaxes(0, 1).reshape(-1, 6)
-        changes[self.REACH :] = changes[self.REACH]
-        return changes
+        return _by_step(features @ self._slopes[:-1], self._slopes[-1])
 
 
-_COASTING = 5 * (1 - np.exp(-_STEPS / 5))[:, None]
+@njit(cache=True)
+def _fill_lesson(lesson: Vector, features: Vector, changes: Vector) -> None:
+    """For each leg: its features, a one, and its own joints' changes step by step."""
+    for leg in range(2):
+        for axis in range(WIDTH):
+            lesson[leg, axis] = features[leg, axis]
+        for index in range(3 * len(changes)):
+            lesson[leg, WIDTH + 1 + index] = changes[index // 3, 3 * leg + index % 3]
 
 
+@njit(cache=True)
+def _by_step(found: Vector, intercepts: Vector) -> Vector:
+    """From each leg's changes in the order of a lesson. Beyond them the joints stand still."""
+    changes = np.zeros((AHEAD + 1, 6))
+    for step in range(1, AHEAD + 1):
+        first = min(3 * step, len(intercepts)) - 3
+        for joint in range(6):
+            index = first + joint % 3
+            changes[step, joint] = found[joint // 3, index] + intercepts[index]
+    return changes
+
+
+_COASTING = 5 * (1 - np.exp(-np.arange(AHEAD + 1) / 5))
+
+
+@njit(cache=True)
 def extrapolation(history: Vector) -> Vector:
     """The speed of the last two steps, dying away in 0.1 s."""
-    return _COASTING * (history[0] - history[2]) / 2
+    changes = np.empty((AHEAD + 1, 6))
+    for step in range(AHEAD + 1):
+        for joint in range(6):
+            changes[step, joint] = _COASTING[step] * (history[0, joint] - history[2, joint]) / 2
+    return changes

@@ -66,12 +66,13 @@ def weigh(scaled: Vector, sloped: Vector, own_leg: Vector, ages: Vector, c: Vect
                 total += c[1] + c[3] * near + c[4] * row[b]
             row[b] = total
         row[a] += c[5] + c[6] * products[a, a] + c[7] * ages[a] / 1000
-        for b in range(a + 1):  # Cholesky, in place.
-            total = row[b]
-            above = root[b]
+    # Cholesky, in place. Within a column, no entry has to wait for the one before.
+    for b in range(last + 1):
+        for a in range(b, last + 1):
+            total = root[a, b]
             for k in range(b):
-                total -= row[k] * above[k]
-            row[b] = total / above[b] if b < a else math.sqrt(max(total, 1e-12))
+                total -= root[a, k] * root[b, k]
+            root[a, b] = total / root[b, b] if b < a else math.sqrt(max(total, 1e-12))
     found = root[last]
     for a in range(last - 1, -1, -1):
         found[a] /= root[a, a]

@@ -15,7 +15,7 @@ from exobench.predictors.synergy.network_inputs import (
 from exobench.predictors.synergy.window import AHEAD, Window
 from exobench.signals import Vector
 
-_PAST = np.arange(HISTORY)
+_BEFORE = -np.arange(HISTORY)
 _STEPS = np.arange(AHEAD + 1)
 _NO_RATES = np.full((GYRO_HISTORY, 6), np.nan)
 _ERRORS_TO_SPREAD = 1.45
@@ -49,7 +49,7 @@ class Population:
         `age` is the number of steps for which the joints that are `seen` have been measured.
         """
         newest = self._window.newest
-        angles = self._window.rows(newest - _PAST)
+        angles = self._window.rows(newest, _BEFORE)
         self._remember(newest, angles[0] + neighbours)
         rates = self._gyros.joint_rates(newest, angles) if self._gyros else _NO_RATES
         inputs = network_inputs(angles, rates, self._shown, seen, age, doubt)

@@ -29,8 +29,9 @@ class Window:
 
     def __init__(self, sample_period: float) -> None:
         self._spacing = min(max(math.ceil(sample_period / STEP_S - 0.1), 1), AHEAD)
-        self.angles = np.zeros((ROWS, len(JOINTS)))
-        self.offsets = np.full_like(self.angles, np.inf)
+        self.angles = np.zeros((ROWS, len(JOINTS)), order="F")
+        """Each joint's column is in one piece, since nearly all work runs along it."""
+        self.offsets = np.full(self.angles.shape, np.inf)
         """How far from its row each angle was measured, in steps. Infinite if it was not."""
         self.latest = np.full(len(JOINTS), -1)
         """Each joint's newest measured row, or -1."""
@@ -70,8 +71,9 @@ class Window:
         self.newest = max(self.newest, row)
         return changed
 
-    def rows(self, numbers: NDArray[np.int_]) -> Vector:
-        return self.angles.take(numbers, axis=0, mode="wrap")
+    def rows(self, row: int, steps: NDArray[np.int_]) -> Vector:
+        """The angles at these steps from a row."""
+        return _rows(self.angles, row, steps)
 
     def is_known(self, row: int, count: int) -> bool:
         """Whether a row was measured, and a fifth of those due in the `count` from it on."""
@@ -90,6 +92,15 @@ class Window:
     def joint(self, index: int, steps: NDArray[np.int_]) -> Vector:
         """Its angles and spreads at steps from the newest row."""
         return _joint(self.angles, self._spreads, self.newest, index, steps)
+
+
+@njit(cache=True)
+def _rows(angles: Vector, row: int, steps: NDArray[np.int_]) -> Vector:
+    found = np.empty((len(steps), 6))
+    for index, step in enumerate(steps):
+        for joint in range(6):
+            found[index, joint] = angles[(row + step) % ROWS, joint]
+    return found
 
 
 @njit(cache=True)
