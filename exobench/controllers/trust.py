@@ -78,9 +78,10 @@ class Trust:
         rates = self.rates = (reference.velocity - feedback.velocity).tolist()
         spreads = [0.0] * len(errors) if reference.spread is None else reference.spread.tolist()
         doubts = []
-        for error, rate, spread, pull in zip(errors, rates, spreads, self.pull, strict=True):
-            distance = (1 + self._pull_hides * pull) * math.hypot(error, _ERROR_TIME_S * rate)
-            size = math.hypot(spread / self._half_spread, distance / self._half_error)
+        for joint, error in enumerate(errors):
+            hidden = 1 + self._pull_hides * self.pull[joint]
+            distance = hidden * math.hypot(error, _ERROR_TIME_S * rates[joint])
+            size = math.hypot(spreads[joint] / self._half_spread, distance / self._half_error)
             doubts.append(size * size)
         return doubts
 

@@ -1,7 +1,7 @@
 """A PyBullet body together with its drives."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from operator import add
 
 import numpy as np
@@ -31,22 +31,14 @@ class DrivenBody:
         self._enabled = actuator.enabled
         self._max_torque = actuator.figures.max_torque_nm
         self._events = events
-        self._free_ranges = [(low + _STOP_MARGIN, high - _STOP_MARGIN) for low, high in body.stops]
+        self._free_ranges = [
+            (joint, low + _STOP_MARGIN, high - _STOP_MARGIN)
+            for joint, (low, high) in enumerate(body.stops)
+        ]
         self._command = [0.0] * len(joints)
         self._saturated = [False] * len(joints)
         self._saturation_log: list[bool] = []
-
-    @property
-    def state(self) -> JointState:
-        return JointState(self._body.angle, self._body.velocity)
-
-    @property
-    def drive_torque(self) -> list[float]:
-        return self._drives.torque
-
-    @property
-    def channels(self) -> Mapping[str, float]:
-        return self._body.channels
+        self._note_state()
 
     @property
     def trouble(self) -> str:
@@ -72,17 +64,19 @@ class DrivenBody:
         body = self._body
         angle = body.angle
         velocity = body.velocity
-        for joint, (low, high) in enumerate(self._free_ranges):
+        for joint, low, high in self._free_ranges:
             if not (low < angle[joint] < high and abs(velocity[joint]) < DIVERGED_RAD_S):
                 self._report(time, joint)
         drive_torque = self._drives.step(self._command, angle, velocity)
         body.step(list(map(add, drive_torque, strap_torque)))
+        self._note_state()
         self._saturation_log += self._saturated
         if body.caught:
             self._events.add_recurring(time, "harness_catch", "pelvis", "hangs in the harness")
 
     def push(self, velocity: Sequence[float]) -> None:
         self._body.place(self._body.angle, list(map(add, self._body.velocity, velocity)))
+        self._note_state()
 
     def drain(self) -> Datasets:
         table = {**self._body.drain(), **self._drives.drain()}
@@ -92,6 +86,12 @@ class DrivenBody:
         if "drive/speed_limited" in table:
             saturated = saturated | table["drive/speed_limited"][0][: len(saturated)]
         return table | {"exo/saturated": (saturated, "1")}
+
+    def _note_state(self) -> None:
+        body = self._body
+        self.state = JointState(body.angle, body.velocity)
+        self.drive_torque = self._drives.torque
+        self.channels = body.channels
 
     def _report(self, time: float, joint: int) -> None:
         """A joint is too fast, or on its stop."""

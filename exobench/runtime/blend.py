@@ -54,6 +54,8 @@ class Blend:
 
     def advance(self, forecast: FlatState) -> FlatState:
         """The reference for this tick."""
+        if not self._enabled:
+            return forecast
         offset = self._offset
         joints = self._joints
         reference = list(map(add, forecast, offset))

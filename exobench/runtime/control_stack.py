@@ -9,9 +9,9 @@ from exobench.controllers.base import FEEDBACK_FIELDS, REFERENCE, Controller, ne
 from exobench.plugins import PLUGIN_FAILURES, blame
 from exobench.predictors.base import Predictor
 from exobench.runtime.arrivals import Arrivals
-from exobench.runtime.blend import ReferenceSettings
+from exobench.runtime.blend import FlatState, ReferenceSettings
 from exobench.runtime.forecast_errors import ForecastErrors
-from exobench.runtime.forecaster import Forecaster
+from exobench.runtime.forecaster import Forecaster, RawForecast
 from exobench.runtime.indicators import IndicatorLog
 from exobench.runtime.packets import Command, FeedbackPacket
 from exobench.runtime.soft_start import SoftStart
@@ -84,14 +84,15 @@ class ControlStack:
         if packet is None:
             return
         feedback = packet.feedback(self.arrivals.channels)
-        reference = self.forecaster.reference()
-        self.reference_angle = packet.angle if reference is None else reference.angle.tolist()
         self._lacking = self._missing(feedback)
-        if reference is not None:
-            reference = self._weighed(time, reference, feedback)
-        elif not self._follows:
-            reference = _own_motion(feedback)
-        if reference is not None and not self._lacking:
+        if raw := self.forecaster.raw:
+            state = self.forecaster.blend.advance(raw.state)
+            self.reference_angle = state[: self._joints]
+            reference = self._reference(time, state, raw, feedback)
+        else:
+            self.reference_angle = packet.angle
+            reference = None if self._follows else _own_motion(feedback)
+        if reference and not self._lacking:
             self.inputs = ControlInputs(time, reference, feedback)
 
     def command(self) -> Command:
@@ -116,15 +117,27 @@ class ControlStack:
         if self._soft_start:
             self._soft_start.judge()
 
-    def _weighed(self, time: float, reference: Forecast, feedback: Feedback) -> Forecast:
-        """The reference, in the light of the forecast's recent errors."""
-        if not self._tracks_errors:
-            return reference
-        self._errors.keep(time + self.forecaster.lead, reference)
+    def _reference(
+        self, time: float, state: FlatState, raw: RawForecast, feedback: Feedback
+    ) -> Forecast:
+        """The blended `state` as a controller gets it, in the light of the recent errors."""
+        spread = raw.spread
+        if self._tracks_errors:
+            self._errors.keep(time + self.forecaster.lead, state)
+            if not self._soft_start:
+                errors = self._errors.rms
+                spread = list(map(max, spread, errors)) if spread else errors
+        row = np.array(state)
+        joints = self._joints
+        reference = Forecast(
+            row[:joints],
+            row[joints:-joints],
+            row[-joints:],
+            np.array(spread) if spread else None,
+            raw.events,
+        )
         if not self._soft_start:
-            angle, velocity, acceleration, spread, events = reference
-            spread = np.maximum(0.0 if spread is None else spread, self._errors.rms)
-            return Forecast(angle, velocity, acceleration, spread, events)
+            return reference
         if self.arrivals.overdue_s(time) > _DROPOUT_S:
             self._errors.forget()
             self._soft_start.judge()

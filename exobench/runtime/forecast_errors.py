@@ -4,9 +4,8 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
-import numpy as np
-
-from exobench.signals import Forecast, Sample
+from exobench.runtime.blend import FlatState
+from exobench.signals import Sample
 
 _KEPT_S = 3.0
 _RISE_S = 0.03
@@ -25,7 +24,7 @@ class ForecastErrors:
         self._sample_period = sample_period
         self._rise = -math.expm1(-sample_period / _RISE_S)
         self._fall = -math.expm1(-sample_period / _FALL_S)
-        self._made: deque[tuple[float, Forecast, list[float]]] = deque(
+        self._made: deque[tuple[float, FlatState, list[float]]] = deque(
             maxlen=math.ceil(_KEPT_S / period)
         )
         self._newest = [math.nan] * len(joints)
@@ -33,7 +32,7 @@ class ForecastErrors:
         self._hold_squares = [0.0] * len(joints)
         self.evidence_s = 0.0
         """How long a stretch of samples the errors rest on."""
-        self.rms = np.zeros(len(joints))
+        self.rms = [0.0] * len(joints)
         """Each joint's recent error, in radians."""
 
     @property
@@ -41,7 +40,7 @@ class ForecastErrors:
         """The error that the newest sample itself would have had as the reference."""
         return [math.sqrt(square) for square in self._hold_squares]
 
-    def keep(self, target: float, reference: Forecast) -> None:
+    def keep(self, target: float, reference: FlatState) -> None:
         """Remember this tick's reference, which is meant for the time `target`."""
         self._made.append((target, reference, self._newest))
 
@@ -65,11 +64,11 @@ class ForecastErrors:
         if back >= len(self._made):
             return
         target, reference, held = self._made[-1 - back]
-        expected = (reference.angle + (time - target) * reference.velocity).tolist()
         for joint, angle in enumerate(angles):
-            self._follow(self._squares, joint, expected[joint] - angle)
+            expected = reference[joint] + (time - target) * reference[len(angles) + joint]
+            self._follow(self._squares, joint, expected - angle)
             self._follow(self._hold_squares, joint, held[joint] - angle)
-        self.rms = np.sqrt(self._squares)
+        self.rms = [math.sqrt(square) for square in self._squares]
         self.evidence_s += self._sample_period
 
     def _follow(self, squares: list[float], joint: int, error: float) -> None:

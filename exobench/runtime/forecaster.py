@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import repeat
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from exobench.plugins import PLUGIN_FAILURES, blame
 from exobench.predictors.base import Predictor
 from exobench.runtime.blend import Blend, FlatState, ReferenceSettings
 from exobench.runtime.indicators import IndicatorLog
-from exobench.signals import Datasets, Forecast, Sample, Vector
+from exobench.signals import Datasets, Forecast, Sample
 
 # Long enough that jitter seldom calls for a second look between two samples.
 _LOOK_AHEAD_SAMPLES = 1.6
@@ -19,11 +19,12 @@ _FEWEST_TICKS_AHEAD = 5
 _MOST_TICKS_AHEAD = 40
 
 
-class RawForecast(NamedTuple):
+@dataclass(slots=True)
+class RawForecast:
     """One forecast as the predictor gave it."""
 
     state: FlatState
-    spread: Vector | None
+    spread: list[float] | None
     events: Mapping[str, float] | None
 
 
@@ -40,7 +41,8 @@ class Forecaster:
         self._predictor = predictor
         self._joints = joints
         self.lead = settings.lead_ms / 1000
-        self._blend = Blend(settings.blend_ms, period, joints)
+        self.blend = Blend(settings.blend_ms, period, joints)
+        """It is told of each jump. Whoever uses `raw` moves it on, once a period."""
         self._ticks_ahead = _ticks_ahead(predictor, period)
         self._ahead = period * np.arange(self._ticks_ahead + 1, dtype=np.float64)
         self._coming: Iterator[RawForecast] = iter(())
@@ -57,31 +59,25 @@ class Forecaster:
 
         It does not look ahead until its references are `needed`.
         """
-        try:
-            self._update(time, samples, needed)
-        except PLUGIN_FAILURES as error:
-            name = type(self._predictor).__name__
-            raise blame(f"At {time:.3f} s the predictor {name}", error) from error
-
-    def reference(self) -> Forecast | None:
-        """This tick's forecast without its jumps. Each call moves the blend on by one period."""
-        if self.raw is None:
-            return None
-        state, spread, events = self.raw
-        row = np.array(self._blend.advance(state))
-        joints = self._joints
-        return Forecast(row[:joints], row[joints:-joints], row[-joints:], spread, events)
-
-    def drain(self) -> Datasets:
-        """Indicators and predicted events since the last call, at each tick that had a sample."""
-        return {**self._indicators.drain(), **self._events.drain()}
-
-    def _update(self, time: float, samples: Sequence[Sample], needed: bool) -> None:
         known = next(self._coming, None)
         self._ticks_left -= 1
         if known and self._ticks_left > 0 and not samples:
             self.raw = known
             return
+        try:
+            self._renew(time, samples, known, needed)
+        except PLUGIN_FAILURES as error:
+            name = type(self._predictor).__name__
+            raise blame(f"At {time:.3f} s the predictor {name}", error) from error
+
+    def drain(self) -> Datasets:
+        """Indicators and predicted events since the last call, at each tick that had a sample."""
+        return {**self._indicators.drain(), **self._events.drain()}
+
+    def _renew(
+        self, time: float, samples: Sequence[Sample], known: RawForecast | None, needed: bool
+    ) -> None:
+        """`known` is what the predictor has said of this tick already."""
         target = time + self.lead
         before = None
         if samples:
@@ -94,7 +90,7 @@ class Forecaster:
         ahead = self._ask_ahead(target) if needed and (known or before) else None
         self.raw = ahead or self._ask(target)
         if before and self.raw:
-            self._blend.absorb(before.state, self.raw.state)
+            self.blend.absorb(before.state, self.raw.state)
         if samples and self.raw and self.raw.events:
             self._events.add(time, self.raw.events)
 
@@ -118,7 +114,9 @@ class Forecaster:
         if spread is not None and getattr(spread, "shape", None) != (joints,):
             raise ValueError(f"spread must be None or an array of {joints} numbers")
         self.spoilt = not math.isfinite(total)
-        return None if self.spoilt else RawForecast(state, spread, events)
+        if self.spoilt:
+            return None
+        return RawForecast(state, None if spread is None else spread.tolist(), events)
 
     def _ask_ahead(self, target: float) -> RawForecast | None:
         """This tick's forecast, with the next ones kept for later. None unless all are finite."""
@@ -134,7 +132,7 @@ class Forecaster:
         states = np.concatenate([angle, velocity, acceleration], axis=1)
         if not math.isfinite(states.sum()):
             return None
-        spreads = repeat(None) if spread is None else spread
+        spreads = repeat(None) if spread is None else spread.tolist()
         self._coming = map(RawForecast, states.tolist(), spreads, repeat(events))
         self._ticks_left = self._ticks_ahead
         self.spoilt = False

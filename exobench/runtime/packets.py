@@ -1,14 +1,18 @@
-"""The packets between the exoskeleton and its computer."""
+"""The packets between the exoskeleton and its computer.
+
+They are made at every tick, where a frozen class or a named tuple would cost twice as much.
+"""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from numpy import array
 
 from exobench.signals import Feedback
 
 
-class FeedbackPacket(NamedTuple):
+@dataclass(slots=True)
+class FeedbackPacket:
     """A packet on the feedback link, with the fields of Feedback."""
 
     time: float
@@ -21,19 +25,19 @@ class FeedbackPacket(NamedTuple):
 
     def feedback(self, other_channels: Mapping[str, float]) -> Feedback:
         """It has new arrays, so that a controller which edits them cannot spoil a held packet."""
-        time, angle, velocity, pressure, strap_torque, drive_torque, channels = self
         return Feedback(
-            time,
-            array(angle),
-            array(velocity),
-            None if pressure is None else array(pressure),
-            None if strap_torque is None else array(strap_torque),
-            None if drive_torque is None else array(drive_torque),
-            {**other_channels, **channels},
+            self.time,
+            array(self.angle),
+            array(self.velocity),
+            None if self.pressure is None else array(self.pressure),
+            None if self.strap_torque is None else array(self.strap_torque),
+            None if self.drive_torque is None else array(self.drive_torque),
+            {**other_channels, **self.channels},
         )
 
 
-class Command(NamedTuple):
+@dataclass(slots=True)
+class Command:
     """A packet on the command link, with the times of the data that it rests on.
 
     Data that the controller does not need count as being from `time`.

@@ -71,7 +71,7 @@ class Supervisor:
                 self._torque = wanted
                 self.authority = 1.0
             return self._torque
-        state, detail = self._judge(time, command)
+        state, detail = self._judge(time, command or _NO_COMMAND)
         if state != self._state:
             self._state = state
             if state != "waiting":
@@ -88,25 +88,25 @@ class Supervisor:
         pairs = zip(self._trusted, velocity, strict=True)
         return self._limit(time, [fraction * torque - damping * speed for torque, speed in pairs])
 
-    def _judge(self, time: float, command: Command | None) -> tuple[str, str]:
+    def _judge(self, time: float, command: Command) -> tuple[str, str]:
         """The kind of event for the present state, and its detail. Ages start at time 0."""
-        made, sensor_time, feedback_time, torque, trouble, missing = command or _NO_COMMAND
+        made = command.time
         command_timeout, feedback_timeout, sensor_timeout = self._timeouts
         if time - made > command_timeout:
             return "stale_command", f"the newest command is {(time - made) * 1000:.0f} ms old"
-        if (age := made - feedback_time) > feedback_timeout:
+        if (age := made - command.feedback_time) > feedback_timeout:
             return "stale_feedback", f"the newest encoder reading is {age * 1000:.0f} ms old"
-        if (age := made - sensor_time) > sensor_timeout:
-            if trouble:
-                return "stale_sensor", f"the last IMU packet {trouble}"
+        if (age := made - command.sensor_time) > sensor_timeout:
+            if command.sensor_trouble:
+                return "stale_sensor", f"the last IMU packet {command.sensor_trouble}"
             return "stale_sensor", f"the newest IMU sample is {age * 1000:.0f} ms old"
-        if torque is None:
+        if command.torque is None:
             if self._state == "waiting" and made <= sensor_timeout:
                 return "waiting", ""
-            if missing:
+            if missing := command.missing:
                 return "missing_input", f"the controller needs {missing}, which has no reading"
             return "non_finite", "the predictor gives no forecast"
-        if not math.isfinite(sum(torque)):
+        if not math.isfinite(sum(command.torque)):
             return "non_finite", "the forecast or the command is not finite"
         return "engage", "data are fresh: handing over to the controller"
 

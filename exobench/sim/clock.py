@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from enum import IntEnum
+from itertools import count
 
 import simpy
 from pydantic import Field, model_validator
@@ -70,14 +71,15 @@ class Clock:
         numerator, denominator = float(rate_hz).as_integer_ratio()
         span = SECOND * denominator
         origin = self.now_ns + start_ns
-        calls = 0
+        later = (calls * span // numerator for calls in count(1))
+        due = 0
 
         def fire(_: simpy.Event) -> None:
-            nonlocal calls
+            nonlocal due
             if self._repeating:
-                now = calls * span // numerator
-                calls += 1
-                self._at(origin + calls * span // numerator, phase, fire)
+                now = due
+                due = next(later)
+                self._at(origin + due, phase, fire)
                 action(now)
 
         self._at(origin, phase, fire)
@@ -93,4 +95,4 @@ class Clock:
 
     def _at(self, time_ns: int, phase: Phase, callback: Callable[[simpy.Event], None]) -> None:
         delay = time_ns * _SLOTS + phase - self.environment.now
-        simpy.Timeout(self.environment, max(delay, 0)).callbacks.append(callback)
+        simpy.Timeout(self.environment, delay if delay > 0 else 0).callbacks.append(callback)

@@ -4,7 +4,6 @@ import math
 import struct
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import accumulate, chain
-from operator import attrgetter
 from typing import Any, Protocol
 
 import numpy as np
@@ -33,7 +32,6 @@ _STEP_UNITS = {
     "human/velocity": "rad/s",
     "straps/torque": "N*m",
 }
-_newest_sent_ns = attrgetter("newest_sent_ns")
 
 
 class Log(Protocol):
@@ -110,28 +108,28 @@ class Recorder:
 
     def add_step(self, state: WorldState) -> None:
         """Keep the state in which a physics step began."""
-        exo = state.exo
-        wearer = state.wearer
-        self._steps.values += (
-            exo.angle + exo.velocity + wearer.angle + wearer.velocity + state.strap_torque
-        )
+        row = self._steps.values
+        row += state.exo.angle
+        row += state.exo.velocity
+        row += state.wearer.angle
+        row += state.wearer.velocity
+        row += state.strap_torque
 
     def add_tick(self, command: Command) -> None:
         """Keep what the control stack and the supervisor made of this tick."""
         stack = self._stack
         unknown = self._unknown
         forecast = stack.forecaster.raw if stack.has_feedback else None
-        spread = unknown if not forecast or forecast.spread is None else forecast.spread.tolist()
-        self._ticks.values += (
-            *(forecast.state[: len(unknown)] if forecast else unknown),
-            *spread,
-            *stack.reference_angle,
-            *(command.torque or unknown),
-            self._supervisor.authority,
-            stack.authority,
-            stack.arrivals.overdue_s(command.time) > 0,
-            *map(_newest_sent_ns, self._links.values()),
-        )
+        row = self._ticks.values
+        row += forecast.state[: len(unknown)] if forecast else unknown
+        row += (forecast and forecast.spread) or unknown
+        row += stack.reference_angle
+        row += command.torque or unknown
+        row.append(self._supervisor.authority)
+        row.append(stack.authority)
+        row.append(stack.arrivals.overdue_s(command.time) > 0)
+        for link in self._links.values():
+            row.append(link.newest_sent_ns)
         self._tick_count += 1
 
     def write_when_due(self) -> None:

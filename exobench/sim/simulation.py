@@ -134,7 +134,8 @@ class Simulation:
     def _move(self) -> None:
         """Step the physics up to the next event."""
         world = self._world
-        for _ in range(min(self._rows_an_event, self._rows - world.row)):
+        stop = min(world.row + self._rows_an_event, self._rows)
+        while world.row < stop:
             self._recorder.add_step(world.step())
         if world.row == self._rows:
             self._status = "complete"

@@ -1,8 +1,7 @@
-import numpy as np
 import pytest
 from pytest import approx
 
-from exobench import Forecast, Sample
+from exobench import Sample
 from exobench.runtime.forecast_errors import ForecastErrors
 
 SOFT = {"reference.soft_start": True, "require.always.max_strap_peak_ratio": 1.5}
@@ -40,6 +39,6 @@ def test_errors_are_those_of_the_reference_made_for_the_samples_time():
         now = tick / 100
         if tick % 2 == 0:
             errors.observe(Sample(now - 0.204, {"knee_r": 2 * (now - 0.204)}))
-        errors.keep(now, Forecast(np.array([2 * now + 0.03]), np.array([2.0]), np.zeros(1)))
+        errors.keep(now, [2 * now + 0.03, 2.0, 0.0])
     assert errors.rms == approx([0.03])
     assert errors.hold_rms == approx([2 * 0.2], rel=1e-3)
