@@ -1,5 +1,7 @@
 """The `exobench` command. Heavy modules are imported by the commands that need them."""
 
+import atexit
+import gc
 import io
 import sys
 
@@ -70,6 +72,7 @@ app.add_typer(train.app, name="train")
 
 def main() -> None:
     """The entry point of the `exobench` command."""
+    atexit.register(gc.freeze)  # Otherwise the exit searches all that the imports have made.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # An ASCII terminal must not cost the result.
     # `hil decode` prints lines of its own, and runs no plug-in.

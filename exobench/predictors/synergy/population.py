@@ -16,10 +16,26 @@ from exobench.predictors.synergy.window import AHEAD, Window
 from exobench.signals import Vector
 
 _BEFORE = -np.arange(HISTORY)
-_STEPS = np.arange(AHEAD + 1)
 _NO_RATES = np.full((GYRO_HISTORY, 6), np.nan)
 _ERRORS_TO_SPREAD = 1.45
 """From the mean absolute error to a spread whose 1.96-fold holds 95 % of errors."""
+
+
+def _spline_weights() -> Vector:
+    """Each knot's weight at each step, in a cubic spline that comes to rest at the last knot.
+
+    Its first two pieces are one cubic ("not a knot"). Importing SciPy's takes half a second.
+    """
+    knots = KNOTS / KNOTS[-1]
+    steps = (np.arange(AHEAD + 1) / KNOTS[-1]).clip(max=1)
+    starts = np.append(np.zeros(4), knots[2:-1])
+    powers = np.append(np.arange(4), np.full(len(knots) - 3, 3))
+    at_knots, at_steps = ((x[:, None] - starts).clip(min=0) ** powers for x in (knots, steps))
+    last_slope = powers * (1 - starts) ** (powers - 1)
+    return at_steps @ np.linalg.inv(np.vstack([at_knots, last_slope]))[:, :-1]
+
+
+BETWEEN_KNOTS = _spline_weights()
 
 
 class Population:
@@ -28,13 +44,9 @@ class Population:
     def __init__(
         self, network: PopulationNetwork, window: Window, gyros: GyroHistory | None
     ) -> None:
-        from scipy.interpolate import CubicSpline
-
         self._layers = network.layers
         self._window = window
         self._gyros = gyros
-        spline = CubicSpline(KNOTS, np.eye(len(KNOTS)), bc_type=("not-a-knot", "clamped"))
-        self._between_knots = spline(_STEPS.clip(max=KNOTS[-1]))
         self._shown = np.zeros((SHOWN_HISTORY, len(SHOWN_STEPS), 6))
         self._last_row = -AHEAD
         self._last_angles = np.zeros((AHEAD + 1, 6))
@@ -56,9 +68,9 @@ class Population:
         gain, offset, log_error = (
             np.concatenate(legs, axis=1) for legs in network_outputs(self._layers, inputs)
         )
-        errors = UNITS * np.exp(log_error.clip(max=2))
-        self.spreads = _ERRORS_TO_SPREAD * (self._between_knots @ errors)
-        changes = self._between_knots @ gain * neighbours + self._between_knots @ (UNITS * offset)
+        errors = UNITS * np.exp(np.minimum(log_error, 2))
+        self.spreads = _ERRORS_TO_SPREAD * (BETWEEN_KNOTS @ errors)
+        changes = BETWEEN_KNOTS @ gain * neighbours + BETWEEN_KNOTS @ (UNITS * offset)
         return np.asarray(changes * seen)
 
     def _remember(self, row: int, angles: Vector) -> None:

@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 from pytest import approx
+from scipy.interpolate import CubicSpline
 
 from exobench import JOINTS, InputError, PredictorSetup, Sample
 from exobench.predictors.synergy import Synergy
 from exobench.predictors.synergy.gyros import GyroHistory
-from exobench.predictors.synergy.network import BUNDLED_NETWORK, PopulationNetwork
+from exobench.predictors.synergy.network import BUNDLED_NETWORK, KNOTS, PopulationNetwork
+from exobench.predictors.synergy.population import BETWEEN_KNOTS
 from exobench.study.scoring.forecasting import forecast_series
 from exobench.study.series import read_series
 from exobench.study.training.people import public_recordings
@@ -131,3 +133,10 @@ def test_a_network_of_another_shape_is_refused(tmp_path):
 def test_a_network_that_would_not_be_used_is_refused():
     with pytest.raises(ValidationError, match="no effect"):
         Synergy.Settings(population_file=BUNDLED_NETWORK)
+
+
+def test_steps_between_the_knots_lie_on_scipys_spline():
+    values = np.random.default_rng(0).normal(size=len(KNOTS))
+    spline = CubicSpline(KNOTS, values, bc_type=("not-a-knot", "clamped"))
+    steps = np.arange(len(BETWEEN_KNOTS)).clip(max=KNOTS[-1])
+    assert BETWEEN_KNOTS @ values == approx(spline(steps), abs=1e-9)
