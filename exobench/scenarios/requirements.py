@@ -1,12 +1,25 @@
 """The scenario's `[require]` table."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from enum import Enum, auto
+from typing import Annotated, Any
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt
 
 from exobench.settings import Settings
 
+
+class _Needs(Enum):
+    """Marks a limit that the plain run of a leg cannot answer."""
+
+    DRIVES_OFF = auto()
+    IDEAL_LINKS = auto()
+    WORN_DEVICE = auto()
+
+
+_RatioLimit = Annotated[NonNegativeFloat | None, _Needs.DRIVES_OFF]
+_WornLimit = Annotated[NonNegativeFloat | None, _Needs.WORN_DEVICE]
+_WornFraction = Annotated[float | None, Field(ge=0, le=1), _Needs.WORN_DEVICE]
 JointLimit = NonNegativeFloat | dict[str, NonNegativeFloat] | None
 """One limit for every joint, or a table such as `{ hip_r = 5, knee = 3 }`."""
 AngleLimit = float | dict[str, float] | None
@@ -17,9 +30,9 @@ ALWAYS = "always."
 class Limits(Settings):
     """Limits on the metrics of the whole run, from time 0."""
 
-    max_strap_rms_ratio: NonNegativeFloat | None = None
+    max_strap_rms_ratio: _RatioLimit = None
     """RMS strap torque over all driven joints, divided by that with the drives off."""
-    max_strap_peak_ratio: NonNegativeFloat | None = None
+    max_strap_peak_ratio: _RatioLimit = None
     """Peak strap torque at any driven joint, divided by that with the drives off."""
     max_strap_rms_nm: JointLimit = None
     """RMS strap torque."""
@@ -69,34 +82,34 @@ class Limits(Settings):
     """Times that the supervisor stepped in."""
     max_joint_stop_hits: NonNegativeInt | None = None
     """Times that a joint ran into its stop."""
-    max_effort_fraction: NonNegativeFloat | None = None
+    max_effort_fraction: _WornLimit = None
     """The wearer's RMS torque over all joints, divided by that when wearing nothing. This and the
     limits below are for a worn device."""
-    max_effort_ratio: NonNegativeFloat | None = None
+    max_effort_ratio: Annotated[_WornLimit, _Needs.DRIVES_OFF] = None
     """The same, divided by that with the drives off."""
-    min_benefit_kept: NonNegativeFloat | None = None
+    min_benefit_kept: Annotated[_WornLimit, _Needs.IDEAL_LINKS] = None
     """The least effort saved, as a fraction of what the same run saves with ideal links."""
-    min_positive_power_w: NonNegativeFloat | None = None
+    min_positive_power_w: _WornLimit = None
     """The least mean power that the device gives the wearer."""
-    max_negative_power_w: NonNegativeFloat | None = None
+    max_negative_power_w: _WornLimit = None
     """Mean power that it takes from them."""
-    min_positive_work_j: NonNegativeFloat | None = None
+    min_positive_work_j: _WornLimit = None
     """The least work that it gives in a stride."""
-    max_negative_work_j: NonNegativeFloat | None = None
+    max_negative_work_j: _WornLimit = None
     """Work that it takes in a stride."""
-    max_timing_error_ms: NonNegativeFloat | None = None
+    max_timing_error_ms: _WornLimit = None
     """Median time between the peak of the wearer's moment and that of the assistance."""
-    max_timing_error_percent: NonNegativeFloat | None = None
+    max_timing_error_percent: _WornLimit = None
     """The same in % of the stride."""
-    max_missed_fraction: float | None = Field(None, ge=0, le=1)
+    max_missed_fraction: _WornFraction = None
     """Strides with little or no assistance."""
-    max_mistimed_fraction: float | None = Field(None, ge=0, le=1)
+    max_mistimed_fraction: _WornFraction = None
     """Strides whose timing error is beyond 10 % of the stride."""
-    max_asymmetry_percent: NonNegativeFloat | None = None
+    max_asymmetry_percent: _WornLimit = None
     """Difference of the two legs' positive work a stride, over their mean."""
-    max_unknown_phase_s: NonNegativeFloat | None = None
+    max_unknown_phase_s: _WornLimit = None
     """Time for which the controller did not know the gait phase."""
-    max_standing_torque_nm: NonNegativeFloat | None = None
+    max_standing_torque_nm: _WornLimit = None
     """RMS drive torque while the wearer does not walk."""
 
 
@@ -117,18 +130,20 @@ class Requirements(Limits):
     @property
     def needs_drives_off(self) -> bool:
         """Whether a limit is a ratio to the same run with the drives off."""
-        return any(key.endswith("_ratio") for key in self.given())
+        return bool(self._given_with(_Needs.DRIVES_OFF))
 
     @property
     def needs_ideal_links(self) -> bool:
         """Whether a limit compares with the same run with ideal links."""
-        return any(key.endswith("benefit_kept") for key in self.given())
+        return bool(self._given_with(_Needs.IDEAL_LINKS))
 
     def for_worn_devices(self) -> list[str]:
         """The keys that are set, and that only a worn device has."""
-        names = list(Limits.model_fields)
-        own = names[names.index("max_effort_fraction") :]
-        return [key for key in self.given() if key.removeprefix(ALWAYS) in own]
+        return self._given_with(_Needs.WORN_DEVICE)
+
+    def _given_with(self, need: _Needs) -> list[str]:
+        fields = Limits.model_fields
+        return [key for key in self.given() if need in fields[key.removeprefix(ALWAYS)].metadata]
 
 
 def given_limits(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:

@@ -6,7 +6,9 @@ from pytest import approx
 
 import exobench
 from exobench import InputError
+from exobench.analysis.assistance import ASSIST_METRIC_LABELS
 from exobench.analysis.energy import energy_account
+from exobench.scenarios.requirements import Limits, Requirements
 
 QUICK = {"predictor.name": "hold", "rates.control_hz": 100, "require": {}}
 IDEAL = QUICK | {"network": {}, "actuator.model": "ideal", "duration_s": 5, "settle_s": 1.5}
@@ -197,3 +199,12 @@ def test_an_agent_is_rewarded_for_sparing_the_wearer():
             return sum(env.step(np.array([torque, 0.0]))[1] for _ in range(50))
 
     assert reward(-15) > reward(0) > reward(15)
+
+
+@pytest.mark.parametrize("key", Limits.model_fields)
+def test_each_limit_asks_for_what_its_figure_needs(key):
+    required = Requirements(always={key: 1})
+    figure = key.split("_", 1)[1]
+    assert bool(required.for_worn_devices()) == (figure in ASSIST_METRIC_LABELS)
+    assert required.needs_drives_off == figure.endswith("_ratio")
+    assert required.needs_ideal_links == (figure == "benefit_kept")
