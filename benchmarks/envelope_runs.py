@@ -15,7 +15,7 @@ from scipy.special import expit
 from exobench import load_scenario
 from exobench.stress.envelope.axis import DELAY, LOSS, Axis
 from exobench.stress.envelope.folder import open_envelope
-from exobench.stress.envelope.search import GridRun, Mask, search, seeds_needed
+from exobench.stress.envelope.search import GridRun, Mask, SearchedGrid, search, seeds_needed
 from exobench.stress.envelope.trials import Trials
 from exobench.stress.workers.runner import open_runner
 
@@ -30,8 +30,8 @@ WALK = {
 }
 
 
-def compare(shape: tuple[int, int], seeds: int, run: Run) -> tuple[int, int, Mask, Mask]:
-    """The runs of the search and of the grid, then the points that each puts inside."""
+def compare(shape: tuple[int, int], seeds: int, run: Run) -> tuple[SearchedGrid, int, Mask]:
+    """What the search found, then the runs of the grid and the points that it puts inside."""
     found = search(shape, seeds, run)
     inside, runs = np.ones(shape, bool), 0
     for seed in range(seeds):
@@ -39,7 +39,17 @@ def compare(shape: tuple[int, int], seeds: int, run: Run) -> tuple[int, int, Mas
         runs += len(batch)
         for (cell, _), passed in run(batch).items():
             inside[cell] = passed
-    return sum(map(len, found.trials.values())), runs, found.inside, inside
+    return found, runs, inside
+
+
+def count_runs(found: SearchedGrid) -> tuple[int, int, int]:
+    """All runs, those that failed, and those whose predictor saw the samples of an earlier one.
+
+    Samples are the same where only the delay, which is the first axis, differs.
+    """
+    runs = [(j, *trial) for (_, j), trials in found.trials.items() for trial in trials.items()]
+    failed = sum(not passed for *_, passed in runs)
+    return len(runs), failed, len(runs) - len({(loss, seed) for loss, seed, _ in runs})
 
 
 def synthetic() -> None:
@@ -59,16 +69,17 @@ def synthetic() -> None:
             # The two extremes: a seed is equally unlucky at all points, or unrelated at each.
             luck = np.random.default_rng(repeat).random(seeds if shared else (*x.shape, seeds))
             passes = luck < truth[..., None]
-            ours, full, inside, reference = compare(
+            found, full, reference = compare(
                 truth.shape, seeds, lambda batch, p=passes: {t: bool(p[t[0]][t[1]]) for t in batch}
             )
-            wrong = (truth[inside] < PROBABILITY).any()
-            rows.append((ours, full, (inside != reference).sum(), wrong))
-        ours, full, differ, wrong = np.mean(rows, axis=0)
+            wrong = (truth[found.inside] < PROBABILITY).any()
+            rows.append((*count_runs(found), full, (found.inside != reference).sum(), wrong))
+        ours, failed, repeated, full, differ, wrong = np.mean(rows, axis=0)
         print(
             f"{name}, {'shared' if shared else 'unrelated'} luck:"
             f" {ours:.0f} runs against {full:.0f} ({ours / full:.0%}); {differ:.1f} points"
-            f" differ; a point below {PROBABILITY} was inside in {wrong:.0%} of repeats"
+            f" differ; a point below {PROBABILITY} was inside in {wrong:.0%} of repeats;"
+            f" {failed / ours:.0%} of the runs failed, and {repeated / ours:.0%} repeated samples"
         )
 
 
@@ -83,7 +94,9 @@ def walk(folder: Path, workers: int | None) -> None:
         open_envelope(folder, (x.key, y.key), {"scenario": scenario}, overwrite=False) as runs,
     ):
         trials = Trials(name, scenario, (x, y), runner, runs)
-        ours, full, inside, reference = compare(shape, seeds, trials.run)
+        found, full, reference = compare(shape, seeds, trials.run)
+    ours = count_runs(found)[0]
+    inside = found.inside
     print(
         f"walk, {inside.size} points, {seeds} seeds: {ours} runs against {full}"
         f" ({ours / full:.0%}); {inside.sum()} points inside, {(inside != reference).sum()} differ"
