@@ -57,7 +57,7 @@ def warm_up(scenario: Scenario) -> None:
         packet = parts.feedback.read(0.0)
         for sample in islice(imus.samples, int(min(_WARM_UP_S, motion.duration) * imus.rate_hz)):
             parts.stack.arrivals.receive("sensor", imus.complete(sample, 0.0))
-            parts.stack.prepare(sample.time + 0.1, packet._replace(time=sample.time))
+            parts.stack.prepare(sample.time + 0.1, replace(packet, time=sample.time))
             parts.stack.command()
 
 

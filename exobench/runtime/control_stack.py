@@ -85,13 +85,14 @@ class ControlStack:
             return
         feedback = packet.feedback(self.arrivals.channels)
         self._lacking = self._missing(feedback)
+        self.reference_angle = packet.angle
+        reference = None
         if raw := self.forecaster.raw:
             state = self.forecaster.blend.advance(raw.state)
             self.reference_angle = state[: self._joints]
             reference = self._reference(time, state, raw, feedback)
-        else:
-            self.reference_angle = packet.angle
-            reference = None if self._follows else _own_motion(feedback)
+        elif not self._follows:
+            reference = _own_motion(feedback)
         if reference and not self._lacking:
             self.inputs = ControlInputs(time, reference, feedback)
 
@@ -127,13 +128,13 @@ class ControlStack:
             if not self._soft_start:
                 errors = self._errors.rms
                 spread = list(map(max, spread, errors)) if spread else errors
-        row = np.array(state)
+        row = np.array(state, float)
         joints = self._joints
         reference = Forecast(
             row[:joints],
             row[joints:-joints],
             row[-joints:],
-            np.array(spread) if spread else None,
+            np.array(spread, float) if spread else None,
             raw.events,
         )
         if not self._soft_start:

@@ -108,20 +108,18 @@ class Recorder:
 
     def add_step(self, state: WorldState) -> None:
         """Keep the state in which a physics step began."""
-        row = self._steps.values
-        row += state.exo.angle
-        row += state.exo.velocity
-        row += state.wearer.angle
-        row += state.wearer.velocity
-        row += state.strap_torque
+        exo = state.exo
+        wearer = state.wearer
+        self._steps.values += (
+            exo.angle + exo.velocity + wearer.angle + wearer.velocity + state.strap_torque
+        )
 
     def add_tick(self, command: Command) -> None:
         """Keep what the control stack and the supervisor made of this tick."""
         stack = self._stack
         unknown = self._unknown
         forecast = stack.forecaster.raw if stack.has_feedback else None
-        row = self._ticks.values
-        row += forecast.state[: len(unknown)] if forecast else unknown
+        row = (forecast.state if forecast else unknown)[: len(unknown)]
         row += (forecast and forecast.spread) or unknown
         row += stack.reference_angle
         row += command.torque or unknown
@@ -130,6 +128,7 @@ class Recorder:
         row.append(stack.arrivals.overdue_s(command.time) > 0)
         for link in self._links.values():
             row.append(link.newest_sent_ns)
+        self._ticks.values += row  # In one go, so that Ctrl-C cannot leave half a row.
         self._tick_count += 1
 
     def write_when_due(self) -> None:

@@ -5,9 +5,10 @@ from sklearn.gaussian_process.kernels import RBF
 
 from exobench import JOINTS, InputError, PredictorSetup, Sample
 from exobench.predictors.synergy import Synergy
-from exobench.predictors.synergy.experts import _nearest
+from exobench.predictors.synergy.experts import _follow, _nearest
 from exobench.predictors.synergy.features import WIDTH
 from exobench.predictors.synergy.kernel import BUNDLED, Kernel, weigh
+from exobench.predictors.synergy.window import AHEAD, ROWS
 from exobench.study.scoring.forecasting import forecast_series
 from exobench.study.series import read_series
 from exobench.study.training.synergy_kernel import loss_and_slope
@@ -136,3 +137,14 @@ def test_the_neighbours_are_the_nearest_whatever_the_guessed_reach(reach, moment
         order = np.linalg.norm(scaled - query, axis=1).argsort()
         allowed = [place for place in order if place >= 6 and (mirror or place % 2 == leg)]
         assert found[leg].tolist() == allowed[:64]
+
+
+def test_a_neighbours_future_is_followed_across_the_end_of_the_ring():
+    past = np.random.default_rng(0).normal(0, 0.1, (ROWS + 300, 6))
+    ring = np.asfortranarray(np.vstack([past[ROWS:], past[300:ROWS]]))
+    rows = np.array([ROWS - 40, ROWS + 20])
+    places = np.array([[0, 1], [0, 1]])
+    weights = np.array([[0.7, 0.3, 0], [0.2, 0.8, 0]])
+    right, left = (past[row : row + AHEAD + 1] - past[row] for row in rows)
+    expected = np.hstack([a * right[:, :3] + b * left[:, 3:] for a, b, _ in weights])
+    assert _follow(ring, len(past) - 1, rows, places, weights) == approx(expected)
