@@ -23,11 +23,14 @@ def as_feature(elapsed: Vector, column: Vector, rate_hz: float) -> Vector:
     even = np.arange(int(elapsed[-1] * raw_hz + 1e-6) + 1) / raw_hz
     raw = column[known][np.maximum(np.searchsorted(elapsed[known], even + 1e-7) - 1, 0)]
     notched = [features(raw, raw_hz, min(rate_hz, raw_hz), mains) for mains in _MAINS_HZ]
-    times = notched[0][0]
-    values = _quietest(np.array([each for _, each in notched]))
-    return values[np.searchsorted(times, elapsed + 1e-7) - 1]
+    rows = np.searchsorted(notched[0][0], elapsed + 1e-7) - 1
+    louder = np.argmax([_hum(raw, raw_hz, mains) for mains in _MAINS_HZ], axis=0)
+    so_far = louder[np.searchsorted(even, elapsed + 1e-7) - 1]
+    return np.choose(so_far, [values[rows] for _, values in notched])
 
 
-def _quietest(choices: Vector) -> Vector:
-    """At each time, the choice with the least power so far: its notch removes the most hum."""
-    return np.choose(np.cumsum(choices**2, axis=1).argmin(axis=0), choices)
+def _hum(raw: Vector, rate_hz: float, mains_hz: float) -> Vector:
+    """The energy within 0.5 Hz of the mains, from the start up to each sample."""
+    from scipy.signal import iirpeak, lfilter
+
+    return np.cumsum(lfilter(*iirpeak(mains_hz, Q=mains_hz, fs=rate_hz), raw - raw[0]) ** 2)
