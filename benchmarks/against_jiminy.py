@@ -19,11 +19,9 @@ import numpy as np
 import exobench
 from exobench.scenarios.schema import Scenario
 
-SECONDS = 10
 # What Jiminy's loop has not got is switched off, so that both legs make the same motion.
 SCENARIO = {
     "name": "leg",
-    "duration_s": SECONDS,
     "settle_s": 2,
     "predictor": {"name": "hold"},
     "controller": {"name": "pd"},
@@ -33,10 +31,11 @@ SCENARIO = {
 }
 
 
-def ours(folder: Path) -> float:
+def ours(folder: Path, seconds: float) -> float:
     """Building, running, writing run.h5 and the metrics; not imports or the report."""
     start = time.process_time()
-    exobench.run(Scenario.model_validate(SCENARIO), out=folder, overwrite=True, report=False)
+    scenario = Scenario.model_validate(SCENARIO | {"duration_s": seconds})
+    exobench.run(scenario, out=folder, overwrite=True, report=False)
     return time.process_time() - start
 
 
@@ -51,10 +50,11 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("python", help="the interpreter that has Jiminy")
     parser.add_argument("--pairs", type=int, default=7)
+    parser.add_argument("--seconds", type=float, default=90)
     options = parser.parse_args()
     with TemporaryDirectory() as temporary:
         folder = Path(temporary)
-        ours(folder / "run")
+        ours(folder / "run", options.seconds)
         with h5py.File(folder / "run/run.h5") as run:
             wearer = np.stack([run["human/angle"][:], run["human/velocity"][:]], axis=1)
             angle = run["exo/angle"][:]
@@ -63,7 +63,11 @@ if __name__ == "__main__":
         pipes = subprocess.PIPE
         with subprocess.Popen(command, stdin=pipes, stdout=pipes, text=True) as worker:
             rounds = [
-                (ours(folder / "run"), theirs(worker, "free"), theirs(worker, "strapped"))
+                (
+                    ours(folder / "run", options.seconds),
+                    theirs(worker, "free"),
+                    theirs(worker, "strapped"),
+                )
                 for _ in range(options.pairs)
             ]
         apart = np.degrees(np.load(folder / "angle.npy")[: len(angle) // 2] - angle[::2])
