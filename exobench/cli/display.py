@@ -29,6 +29,9 @@ _SEGMENT_COLUMNS = {
 def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
     """A bar on stderr, if that is a terminal. Yields a function that takes the fraction done."""
     console = Console(stderr=True)
+    if not console.is_terminal:  # In older versions of Rich, a disabled bar prints an empty line.
+        yield lambda fraction: None
+        return
     with Progress(
         TextColumn("{task.description}", markup=False),
         BarColumn(),
@@ -36,7 +39,6 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None]]:
         TimeRemainingColumn(),
         console=console,
         transient=True,
-        disable=not console.is_terminal,
     ) as bar:
         task = bar.add_task(printable(label), total=1)
         yield lambda fraction: bar.update(task, completed=fraction)
