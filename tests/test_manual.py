@@ -115,7 +115,8 @@ def test_the_readme_lists_every_page():
 
 
 def test_the_index_of_figures_names_every_benchmark():
-    named = set(re.findall(r"`(\w+\.py)", prose_of(ROOT / "docs/figures.md")))
+    index = prose_of(ROOT / "docs/validation.md").partition("## Index of measured figures")[2]
+    named = set(re.findall(r"`(\w+\.py)", index))
     assert named == {script.name for script in ROOT.glob("benchmarks/*.py")}
 
 
