@@ -10,6 +10,7 @@ from exobench.predictors.synergy.window import AHEAD, ROWS
 from exobench.signals import Vector
 
 _Places = NDArray[np.int_]
+_STEPS = np.arange(AHEAD + 1)
 _MEMORY = 3000
 _HEAD = 24
 """The first features, which rule out most moments, lie apart for the processor's cache."""
@@ -35,7 +36,11 @@ class Neighbours:
         """The process's variance at the last forecast: it rises with unfamiliar motion."""
 
     def learn(self, row: int, features: Vector) -> None:
-        _keep(self._columns, self._heads, self._features, self._rows, row, features * self._metric)
+        places = slice(2 * (row % _MEMORY), 2 * (row % _MEMORY) + 2)
+        self._features[places] = scaled = features * self._metric
+        self._heads[places] = scaled[:, :_HEAD]
+        self._columns[:, places] = scaled[:, :_ROUGH].T
+        self._rows[places] = row
 
     def forecast(self, angles: Vector, newest: int, features: Vector, mirror: bool) -> Vector:
         queries = features * self._metric
@@ -47,26 +52,6 @@ class Neighbours:
         found = _weights(*known, queries, places, newest, self._ratios, self._constants)
         self.doubt = found.item(0, -1) + found.item(1, -1)
         return _follow(angles, newest, self._rows, places, found)
-
-
-@njit(cache=True)
-def _keep(
-    columns: NDArray[np.float32],
-    heads: NDArray[np.float32],
-    scaled: Vector,
-    rows: _Places,
-    row: int,
-    moment: Vector,
-) -> None:
-    for leg in range(2):
-        place = 2 * (row % _MEMORY) + leg
-        rows[place] = row
-        for axis in range(WIDTH):
-            scaled[place, axis] = moment[leg, axis]
-        for axis in range(_HEAD):
-            heads[place, axis] = moment[leg, axis]
-        for axis in range(_ROUGH):
-            columns[axis, place] = moment[leg, axis]
 
 
 @njit(cache=True, fastmath={"reassoc", "contract"})
@@ -229,7 +214,9 @@ class Regression:
 
     def learn(self, features: Vector, changes: Vector) -> None:
         """`changes` followed that moment, and has the shape (REACH, joints)."""
-        _fill_lesson(self._waiting[self._count], features, changes)
+        rows = self._waiting[self._count]
+        rows[:, :WIDTH] = features
+        rows[:, WIDTH + 1 :] = changes.reshape(-1, 2, 3).swapaxes(0, 1).reshape(2, -1)
         self._count = (self._count + 1) % self._SOLVE_EVERY
         if not self._count:
             x, y = np.hsplit(self._waiting.reshape(2 * self._SOLVE_EVERY, -1), [WIDTH + 1])
@@ -240,39 +227,16 @@ class Regression:
             self._slopes = np.linalg.solve(self._gram + ridge, self._moments)
 
     def forecast(self, features: Vector) -> Vector:
-        return _by_step(features @ self._slopes[:-1], self._slopes[-1])
+        found = features @ self._slopes[:-1] + self._slopes[-1]
+        changes = np.zeros((AHEAD + 1, 6))
+        changes[1 : self.REACH + 1] = found.reshape(2, -1, 3).swapaxes(0, 1).reshape(-1, 6)
+        changes[self.REACH :] = changes[self.REACH]
+        return changes
 
 
-@njit(cache=True)
-def _fill_lesson(lesson: Vector, features: Vector, changes: Vector) -> None:
-    """For each leg: its features, a one, and its own joints' changes step by step."""
-    for leg in range(2):
-        for axis in range(WIDTH):
-            lesson[leg, axis] = features[leg, axis]
-        for index in range(3 * len(changes)):
-            lesson[leg, WIDTH + 1 + index] = changes[index // 3, 3 * leg + index % 3]
+_COASTING = 5 * (1 - np.exp(-_STEPS / 5))[:, None]
 
 
-@njit(cache=True)
-def _by_step(found: Vector, intercepts: Vector) -> Vector:
-    """From each leg's changes in the order of a lesson. Beyond them the joints stand still."""
-    changes = np.zeros((AHEAD + 1, 6))
-    for step in range(1, AHEAD + 1):
-        first = min(3 * step, len(intercepts)) - 3
-        for joint in range(6):
-            index = first + joint % 3
-            changes[step, joint] = found[joint // 3, index] + intercepts[index]
-    return changes
-
-
-_COASTING = 5 * (1 - np.exp(-np.arange(AHEAD + 1) / 5))
-
-
-@njit(cache=True)
 def extrapolation(history: Vector) -> Vector:
     """The speed of the last two steps, dying away in 0.1 s."""
-    changes = np.empty((AHEAD + 1, 6))
-    for step in range(AHEAD + 1):
-        for joint in range(6):
-            changes[step, joint] = _COASTING[step] * (history[0, joint] - history[2, joint]) / 2
-    return changes
+    return _COASTING * (history[0] - history[2]) / 2
